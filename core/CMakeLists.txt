@@ -1,0 +1,12 @@
+volery_add_library(volery_core PUBLIC absl::status absl::statusor
+  PRIVATE absl::strings absl::str_format)
+add_library(volery::core ALIAS volery_core)
+set_target_properties(volery_core PROPERTIES LINKER_LANGUAGE CXX)
+target_sources(volery_core PRIVATE stage.h)
+target_include_directories(volery_core PUBLIC
+  $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
+# Fused multiply-adds would make the points depend on the processor.
+target_compile_options(volery_core PRIVATE -ffp-contract=off)
+
+add_subdirectory(auto)
+add_subdirectory(hybrid)

@@ -1,0 +1,30 @@
+// `auto`: a portfolio of stages that spends a budget where it pays.
+
+#ifndef VOLERY_CORE_AUTO_AUTO_H_
+#define VOLERY_CORE_AUTO_AUTO_H_
+
+#include <cstdint>
+#include <memory>
+
+#include "core/stage.h"
+#include "volery/core/options.h"
+#include "volery/core/problem.h"
+
+namespace volery::core {
+
+// The budget of a run that states none.
+int64_t DefaultAutoBudget(const Problem& problem);
+
+// About the most bytes that the portfolio holds.
+int64_t EstimateAutoMemory(const Problem& problem, const Options& resolved);
+
+// Makes a stage that never ends by itself; each round is one iteration. It
+// reads `seed`, `max_function_evaluations`, `parallelism`, `noisy`,
+// `equality_tolerance`, `initial_swarm_span` and `initial_swarm_matrix`, whose
+// rows are legal points.
+std::unique_ptr<Stage> MakeAuto(const Problem& problem,
+                                const Options& resolved);
+
+}  // namespace volery::core
+
+#endif  // VOLERY_CORE_AUTO_AUTO_H_

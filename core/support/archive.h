@@ -1,0 +1,83 @@
+// Saves and loads solver state through one function, so that the two cannot
+// drift apart.
+
+#ifndef VOLERY_CORE_SUPPORT_ARCHIVE_H_
+#define VOLERY_CORE_SUPPORT_ARCHIVE_H_
+
+#include <cstdint>
+#include <cstring>
+#include <span>
+#include <string>
+#include <string_view>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+namespace volery::core {
+
+// Bytes are in the machine's order. After a failure, loads change nothing.
+class Archive {
+ public:
+  // For saving.
+  Archive() = default;
+  // For loading; `bytes` must outlive the archive.
+  explicit Archive(std::string_view bytes) : loading_(true), input_(bytes) {}
+
+  bool loading() const { return loading_; }
+  bool ok() const { return ok_; }
+  bool at_end() const { return input_.empty(); }
+  std::string TakeBytes() { return std::move(output_); }
+
+  // Fails the load unless `valid`. Check every loaded size and index with it.
+  bool Require(bool valid) { return ok_ = ok_ && valid; }
+
+  // Transfers numbers, padding-free structs of numbers, bools, vectors (which
+  // are resized) and spans (which are not).
+  template <typename... T>
+  void operator()(T&&... items) {
+    (Transfer(items), ...);
+  }
+
+ private:
+  template <typename T>
+  void Transfer(T& item) {
+    Transfer(std::span<T>(&item, 1));
+  }
+
+  void Transfer(bool& flag) {
+    uint8_t byte = flag ? 1 : 0;
+    Transfer(byte);
+    flag = byte != 0;
+  }
+
+  template <typename T>
+  void Transfer(std::vector<T>& items) {
+    uint64_t size = items.size();
+    Transfer(size);
+    if (loading_ && !Require(size <= input_.size() / sizeof(T))) return;
+    items.resize(size);
+    Transfer(std::span<T>(items));
+  }
+
+  template <typename T>
+  void Transfer(std::span<T> items) {
+    static_assert(std::is_trivially_copyable_v<T>);
+    const size_t size = items.size_bytes();
+    if (size == 0) return;
+    if (!loading_) {
+      output_.append(reinterpret_cast<const char*>(items.data()), size);
+    } else if (Require(size <= input_.size())) {
+      std::memcpy(items.data(), input_.data(), size);
+      input_.remove_prefix(size);
+    }
+  }
+
+  bool loading_ = false;
+  bool ok_ = true;
+  std::string_view input_;
+  std::string output_;
+};
+
+}  // namespace volery::core
+
+#endif  // VOLERY_CORE_SUPPORT_ARCHIVE_H_

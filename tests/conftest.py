@@ -1,0 +1,37 @@
+"""Fixtures for every Python test."""
+
+import os
+
+import pytest
+from support.server import BIN, Server
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _environment():
+    """Puts the built programs on PATH and hides the developer's own settings."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("VOLERY_SERVER", "VOLERY_TOKEN", "VOLERY_STORE"):
+            patch.delenv(name, raising=False)
+        patch.setenv("PATH", str(BIN), prepend=os.pathsep)
+        yield
+
+
+@pytest.fixture
+def start_server(tmp_path):
+    """Starts servers with the given flags, and ends them after the test."""
+    servers = []
+
+    def start(*flags, **settings):
+        log = tmp_path / f"server-{len(servers)}.log"
+        servers.append(Server(*flags, log=log, **settings))
+        return servers[-1]
+
+    yield start
+    for server in servers:
+        server.kill()
+
+
+@pytest.fixture
+def server(start_server):
+    """A server with the memory store."""
+    return start_server()
