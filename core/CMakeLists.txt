@@ -1,8 +1,7 @@
 volery_add_library(volery_core PUBLIC absl::status absl::statusor
   PRIVATE absl::strings absl::str_format)
 add_library(volery::core ALIAS volery_core)
-set_target_properties(volery_core PROPERTIES LINKER_LANGUAGE CXX)
-target_sources(volery_core PRIVATE stage.h)
+target_sources(volery_core PRIVATE support/portable_math.cc)
 target_include_directories(volery_core PUBLIC
   $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
 # Fused multiply-adds would make the points depend on the processor.
