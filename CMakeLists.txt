@@ -6,9 +6,12 @@ option(VOLERY_BUILD_CLIENT "Build the C++ client library" ON)
 option(VOLERY_BUILD_PROGRAMS "Build volery-server and volery" ON)
 option(VOLERY_BUILD_TESTS "Build the tests and examples" OFF)
 option(VOLERY_BUILD_BENCHMARKS "Build the benchmarks" OFF)
+option(VOLERY_BUILD_FUZZERS "Build the fuzzers; needs Clang and VOLERY_SANITIZE=address" OFF)
 option(VOLERY_WERROR "Make compiler warnings errors" OFF)
+set(VOLERY_SANITIZE "" CACHE STRING "address (with UBSan), thread, or nothing")
 
 include(cmake/Toolchain.cmake)
+include(cmake/Sanitizers.cmake)
 include(cmake/Targets.cmake)
 
 find_package(absl REQUIRED)

@@ -1,0 +1,23 @@
+# The instrumented builds. They are tuned for the time to compile and run the
+# tests once: no optimization but in the numerical code, and assertions on.
+if(NOT VOLERY_SANITIZE)
+  return()
+elseif(VOLERY_SANITIZE STREQUAL "address")
+  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_compile_definitions(_GLIBCXX_ASSERTIONS)
+elseif(VOLERY_SANITIZE STREQUAL "thread")
+  set(sanitizers -fsanitize=thread)
+else()
+  message(FATAL_ERROR
+    "VOLERY_SANITIZE is ${VOLERY_SANITIZE}; it must be address or thread")
+endif()
+
+set(CMAKE_CXX_FLAGS_RELEASE "")
+# Relative paths in debug information let checkouts share the compiler cache.
+add_compile_options(${sanitizers} -gline-tables-only -fno-omit-frame-pointer
+  -fdebug-prefix-map=${PROJECT_BINARY_DIR}=.
+  $<$<STREQUAL:$<TARGET_PROPERTY:NAME>,volery_core>:-O1>)
+add_link_options(${sanitizers})
+if(VOLERY_BUILD_FUZZERS)
+  add_compile_options(-fsanitize=fuzzer-no-link)
+endif()

@@ -1,0 +1,14 @@
+#!/usr/bin/env bash
+# Usage: scripts/benchmark.sh [ROW...] [--quick] [--json]
+#
+# Installs and builds what is missing, measures Volery's speed beside its peers,
+# and prints a Markdown table. --list names the rows.
+source "$(dirname "$0")/lib/common.sh"
+
+case ${1:-} in -h | --help) usage && exit ;; esac
+
+need_debian build benchmark
+need_python benchmark
+configure "$BUILD" VOLERY_BUILD_BENCHMARKS=ON
+compile "$BUILD" volery-server benchmarks
+PYTHONPATH=$ROOT/tests exec python "$ROOT/tests/benchmarks/speed/run.py" "$@"

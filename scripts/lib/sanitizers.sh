@@ -1,0 +1,41 @@
+# shellcheck shell=bash
+# The instrumented builds, in build/address and build/thread.
+
+export ASAN_SYMBOLIZER_PATH=/usr/lib/llvm-16/bin/llvm-symbolizer
+export UBSAN_OPTIONS=print_stacktrace=1
+export TSAN_OPTIONS="halt_on_error=1 suppressions='$ROOT/tests/tsan.supp'"
+
+# configure_sanitized address|thread
+configure_sanitized() {
+  need_debian build test sanitize
+  local fuzzers=OFF
+  [[ $1 != address ]] || fuzzers=ON
+  CC=clang-16 CXX=clang++-16 configure "$BUILD/$1" \
+    "VOLERY_SANITIZE=$1" VOLERY_BUILD_TESTS=ON "VOLERY_BUILD_FUZZERS=$fuzzers"
+}
+
+# build_sanitized_tests address|thread [CTEST_FILTER]: a test has its target's name.
+build_sanitized_tests() {
+  local tests
+  mapfile -t tests < <(ctest --test-dir "$BUILD/$1" --show-only "${@:2}" |
+    sed -n 's/^ *Test *#[0-9]*: //p')
+  ((${#tests[@]})) || die "no test matches"
+  compile "$BUILD/$1" "${tests[@]}"
+}
+
+# A seed and a count of runs, not a time, so that load cannot change the outcome.
+run_fuzzers() {
+  local folder=$BUILD/address fuzzers fuzzer work
+  mapfile -t fuzzers < <(ninja -C "$folder" -t targets all |
+    sed -n 's/^\([a-z_]*_fuzzer\): phony$/\1/p')
+  ((${#fuzzers[@]})) || die "there are no fuzzers"
+  compile "$folder" "${fuzzers[@]}"
+  for fuzzer in "${fuzzers[@]}"; do
+    work=$folder/fuzzing/$fuzzer
+    rm -rf "$work/corpus"
+    mkdir -p "$work/corpus"
+    quietly "$folder/bin/$fuzzer" -seed=1 -runs=20000 -timeout=120 \
+      "-artifact_prefix=$work/" "$@" "$work/corpus"
+    echo "$fuzzer: no findings; $(find "$work/corpus" -type f | wc -l) inputs reached new code"
+  done
+}
