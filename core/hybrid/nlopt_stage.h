@@ -1,0 +1,48 @@
+// NLopt's local methods as stages.
+
+#ifndef VOLERY_CORE_HYBRID_NLOPT_STAGE_H_
+#define VOLERY_CORE_HYBRID_NLOPT_STAGE_H_
+
+#include <memory>
+
+#include "core/hybrid/hybrid.h"
+#include "core/hybrid/scripted_stage.h"
+#include "core/hybrid/subspace.h"
+
+namespace volery::core {
+
+// With n free variables:
+enum class NloptMethod {
+  kSlsqp,   // n^2 memory, n^3 time a step. The only one to model constraints.
+  kLbfgs,   // Linear in n.
+  kBobyqa,  // No gradients; n^2 memory; one point a round.
+};
+
+// Lengths are in the subspace's coordinates.
+struct NloptSettings {
+  NloptMethod method = NloptMethod::kSlsqp;
+  // The length of the first trial step, or BOBYQA's first radius. The scale of
+  // the objective has no effect.
+  double initial_step = 1;
+  // Converged when the value changes by at most this share of itself.
+  double function_tolerance = 1e-12;
+  // Converged when no coordinate moves further.
+  double step_tolerance = 1e-10;
+  // The relative step of forward differences.
+  double difference_step = 1.5e-8;
+  double equality_tolerance = 0;
+  // When forward differences get no further, go on with central ones, which
+  // cost twice as much.
+  bool polish = true;
+};
+
+// The first round is the subspace's start alone. Then each trial point is one
+// round, and each gradient another. A method backs away from failed and
+// infinite values, and from infeasible points unless it models constraints.
+std::unique_ptr<Hybrid> MakeNloptStage(Subspace subspace,
+                                       const NloptSettings& settings,
+                                       ScriptSettings script);
+
+}  // namespace volery::core
+
+#endif  // VOLERY_CORE_HYBRID_NLOPT_STAGE_H_
