@@ -1,0 +1,43 @@
+"""Particle swarm optimization with a Volery server.
+
+`particleswarm` and `minimize` run a whole optimization. `Client` manages the sessions of a
+server, and `work` evaluates points for one of them.
+"""
+
+from volery._client import Client
+from volery._creation import CreationProblem
+from volery._errors import InvalidArgumentError, VoleryError
+from volery._optimize import minimize, particleswarm, work
+from volery._records import (
+    Evaluation,
+    Failure,
+    HybridResult,
+    OptimValues,
+    Result,
+    Session,
+    Worker,
+)
+from volery._variables import Binary, Categorical, Integer, Real
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "Binary",
+    "Categorical",
+    "Client",
+    "CreationProblem",
+    "Evaluation",
+    "Failure",
+    "HybridResult",
+    "Integer",
+    "InvalidArgumentError",
+    "OptimValues",
+    "Real",
+    "Result",
+    "Session",
+    "VoleryError",
+    "Worker",
+    "minimize",
+    "particleswarm",
+    "work",
+]

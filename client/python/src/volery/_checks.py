@@ -1,0 +1,116 @@
+"""Converts what users pass as arguments, with errors that name the argument and the rule."""
+
+import difflib
+import numbers
+import reprlib
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from volery._errors import InvalidArgumentError
+from volery._proto import Doubles
+
+
+def refusal(name: str, value: object, rule: str) -> InvalidArgumentError:
+    return InvalidArgumentError(f"{name} must be {rule}, but is {reprlib.repr(value)}")
+
+
+def fold(name: str) -> str:
+    """Returns what `swarm_size`, `SwarmSize` and `swarm-size` have in common."""
+    return name.replace("_", "").replace("-", "").lower()
+
+
+def suggestion(given: str, names: dict[str, str]) -> str:
+    """Returns a sentence with the nearest name. `names` maps folded spellings to names."""
+    for nearest in difflib.get_close_matches(fold(given), names, n=1, cutoff=0.5):
+        return f" Did you mean {names[nearest]!r}?"
+    return ""
+
+
+def is_unset(value: object) -> bool:
+    """Whether a value is None or MATLAB's `[]`."""
+    if isinstance(value, np.ndarray):
+        return value.size == 0
+    return value is None or (isinstance(value, list | tuple) and not value)
+
+
+def number(name: str, value: Any) -> float:
+    if not isinstance(value, numbers.Real) or isinstance(value, bool):
+        raise refusal(name, value, "a number")
+    try:
+        return float(value)
+    except OverflowError:
+        raise refusal(name, value, "within the range of a double") from None
+
+
+def integer(name: str, value: Any, least: int, most: int) -> int:
+    """Accepts whole floats too, such as 1e6."""
+    whole = isinstance(value, numbers.Integral) or (
+        isinstance(value, numbers.Real) and float(value).is_integer()
+    )
+    if not whole or isinstance(value, bool):
+        raise refusal(name, value, "a whole number")
+    if value < least:
+        raise refusal(name, value, f"at least {least}")
+    if value > most:
+        raise refusal(name, value, f"at most {most}")
+    return int(value)
+
+
+def switch(name: str, value: Any) -> bool:
+    """Accepts MATLAB's "on" and "off" too."""
+    if isinstance(value, str) and value.lower() in ("on", "off"):
+        return value.lower() == "on"
+    if isinstance(value, numbers.Integral | np.bool_) and value in (0, 1):
+        return bool(value)
+    raise refusal(name, value, "True, False, 'on' or 'off'")
+
+
+def choice(name: str, value: Any, choices: Iterable[str]) -> str:
+    names = {fold(choice): choice for choice in choices}
+    if isinstance(value, str) and fold(value) in names:
+        return names[fold(value)]
+    error = refusal(name, value, "one of " + ", ".join(names.values()))
+    raise InvalidArgumentError(f"{error}.{suggestion(str(value), names)}")
+
+
+def text(name: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise refusal(name, value, "a string")
+    try:
+        value.encode()
+    except UnicodeEncodeError:
+        raise refusal(name, value, "valid Unicode") from None
+    return value
+
+
+def array(name: str, value: Any) -> Doubles:
+    """Accepts real numbers in any rectangular shape."""
+    try:
+        given = np.asarray(value)
+        if given.dtype.kind in "biuf" or all(isinstance(v, numbers.Real) for v in given.flat):
+            return given.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise refusal(name, value, "real numbers, in rows of one length")
+
+
+def vector(name: str, value: Any) -> Doubles:
+    """Accepts a number, a sequence, or a matrix of one row or column."""
+    values = array(name, value)
+    if values.squeeze().ndim > 1:
+        raise refusal(name, value, "a number or a flat sequence of numbers")
+    return values.ravel()
+
+
+def function(name: str, value: Any) -> Callable[..., Any]:
+    if not callable(value):
+        raise refusal(name, value, "callable")
+    checked: Callable[..., Any] = value
+    return checked
+
+
+def listed(value: Any) -> list[Any]:
+    """Returns the items of a setting that takes one thing or several."""
+    return list(value) if isinstance(value, list | tuple) else [value]

@@ -1,0 +1,127 @@
+"""The `display` setting: what a run prints."""
+
+import math
+import shutil
+import sys
+import time
+from collections.abc import Mapping
+from datetime import timedelta
+from typing import Any
+
+from volery import _checks
+from volery._proto import Message
+from volery._records import Result
+
+_ROWS_PER_HEADING = 30
+_BAR_WIDTH = 20
+_REDRAW_SECONDS = 0.1
+_PLAIN_LINE_SECONDS = 5.0
+
+
+class Display:
+    """Prints nothing."""
+
+    follows_iterations = False
+
+    def begin(self, session: Message) -> None:
+        """Called on attaching to the session."""
+
+    def show(self, values: Message, state: str) -> None:
+        """Called with each `OptimValues` message."""
+
+    def end(self, result: Result) -> None:
+        """Called last, unless the run is broken off."""
+
+
+class _Final(Display):
+    def begin(self, session: Message) -> None:
+        for notice in session.notices:
+            print(notice, flush=True)
+
+    def end(self, result: Result) -> None:
+        print(result.message, flush=True)
+        if result.hybrid and result.hybrid.message not in result.message:
+            print(result.hybrid.message, flush=True)
+
+
+class _Table(_Final):
+    """MATLAB's iterative display."""
+
+    follows_iterations = True
+
+    def __init__(self, interval: int) -> None:
+        self._interval = interval
+        self._rows = 0
+        self._hybrid_steps = 0
+        self._stage: str | None = None
+
+    def show(self, values: Message, state: str) -> None:
+        self._hybrid_steps += state == "hybrid"
+        if state == "done" or (self._hybrid_steps or values.iteration) % self._interval:
+            return
+        if self._rows % _ROWS_PER_HEADING == 0:
+            print(f"\n{'':25}{'Best':>16}{'Mean':>16}{'Stall':>12}")
+            print(f"{'Iteration':>9}{'f-count':>16}{'f(x)':>16}{'f(x)':>16}{'Iterations':>12}")
+        new_stage = f"  {values.stage}" if self._stage not in (None, values.stage) else ""
+        print(
+            f"{values.iteration:9d}{values.funccount:16d}{values.bestfval:16.4g}"
+            f"{values.meanfval:16.4g}{values.stalliterations:12d}{new_stage}",
+            flush=True,
+        )
+        self._rows += 1
+        self._stage = values.stage
+
+
+class _Bar(_Final):
+    """A bar on stderr: redrawn in place on a terminal or in a notebook, else in rare lines."""
+
+    follows_iterations = True
+
+    def begin(self, session: Message) -> None:
+        super().begin(session)
+        self._options = session.options
+        self._in_place = sys.stderr.isatty() or "ipykernel" in sys.modules
+        self._next_draw = -math.inf
+
+    def show(self, values: Message, state: str) -> None:
+        done = state == "done"
+        if not done and time.monotonic() < self._next_draw:
+            return
+        pause = _REDRAW_SECONDS if self._in_place else _PLAIN_LINE_SECONDS
+        self._next_draw = time.monotonic() + pause
+        line = _progress_line(values, 1.0 if done else self._fraction(values))
+        if self._in_place:
+            width = shutil.get_terminal_size().columns - 1
+            line = f"\r{line:<{width}.{width}}"
+        print(line, end="\n" if done or not self._in_place else "", file=sys.stderr, flush=True)
+
+    def _fraction(self, values: Message) -> float:
+        """Returns the share used of the nearest limit. The run may converge sooner."""
+        used = (
+            (values.iteration, self._options.max_iterations),
+            (values.funccount, self._options.max_function_evaluations),
+            (values.elapsed, self._options.max_time),
+        )
+        return min(1.0, max((float(part / limit) for part, limit in used if limit), default=0.0))
+
+
+def _progress_line(values: Message, fraction: float) -> str:
+    bar = "#" * int(fraction * _BAR_WIDTH)
+    parts = [f"{fraction:4.0%} [{bar:.<{_BAR_WIDTH}}]", f"best {values.bestfval:.6g}"]
+    if values.elapsed > 0:
+        parts.append(f"{values.funccount / values.elapsed:.3g} evals/s")
+        if 1e-9 < fraction < 1:
+            parts.append(f"{timedelta(seconds=round(values.elapsed * (1 / fraction - 1)))} left")
+    return "  ".join([*parts, f"iteration {values.iteration}"])
+
+
+def create(settings: Mapping[str, Any]) -> Display:
+    interval = _checks.integer("display_interval", settings.get("display_interval", 1), 1, 2**63)
+    displays = {
+        "off": Display(),
+        "none": Display(),
+        "final": _Final(),
+        "iter": _Table(interval),
+        "progress": _Bar(),
+    }
+    return displays[_checks.choice("display", settings.get("display", "final"), displays)]

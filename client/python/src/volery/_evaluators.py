@@ -1,0 +1,128 @@
+"""The two ways in which a worker gets through its points: in turn, or on a pool."""
+
+import concurrent.futures as futures
+import functools
+import logging
+import math
+import os
+from collections import deque
+from typing import Any, NamedTuple
+
+from volery._errors import VoleryError
+from volery._inbox import Inbox
+from volery._objective import Objective, Outcome, reason_for
+from volery._pool import Pool
+from volery._stream import Batch, Stream
+
+# Values are sent together until they stand for this much work, which is all that a kill can lose.
+_REPORT_SECONDS = 0.005
+
+_log = logging.getLogger("volery")
+
+
+class Evaluator:
+    """Evaluates batches on this thread."""
+
+    def __init__(self, objective: Objective, stream: Stream) -> None:
+        self._objective = objective
+        self._stream = stream
+        self._warned = False
+        self._next = 0
+        self._points: Any = None
+        self.waiting: deque[Batch] = deque()
+
+    def add(self, batch: Batch) -> None:
+        self.waiting.append(batch)
+
+    def step(self) -> None:
+        """Evaluates and answers some of the waiting points."""
+        batch, first, objective = self.waiting[0], self._next, self._objective
+        if objective.functions.vectorized:
+            self._answer(self.waiting.popleft(), 0, objective.evaluate(batch.rows))
+            return
+        if first == 0:
+            self._points = objective.space.points(batch.rows)
+        done = Outcome([])
+        try:
+            objective.evaluate_some(batch.rows[first:], self._points[first:], done, _REPORT_SECONDS)
+        finally:
+            if len(done.values):
+                self._answer(batch, first, done)
+        self._next = (first + len(done.values)) % len(batch.ids)
+        if self._next == 0:
+            self.waiting.popleft()
+
+    def drop_all(self) -> None:
+        """Gives up the points whose evaluation has not begun."""
+        self.waiting.clear()
+
+    def _answer(self, batch: Batch, first: int, outcome: Outcome) -> None:
+        part = slice(first, first + len(outcome.values))
+        self._stream.answer(batch, part, outcome.request(batch.ids, first))
+        if outcome.failures and not self._warned:
+            self._warned = True
+            reason = next(iter(outcome.failures.values()))
+            _log.warning("A point failed; later failures are recorded silently: %s", reason)
+
+
+class Finished(NamedTuple):
+    """The event of a task's end."""
+
+    batch: Batch
+    part: slice
+    future: "futures.Future[Outcome]"
+
+
+class PoolEvaluator(Evaluator):
+    """Submits every point at once, so that the pool stays full, and answers each as it ends."""
+
+    def __init__(self, objective: Objective, stream: Stream, pool: Pool, inbox: Inbox) -> None:
+        super().__init__(objective, stream)
+        self._pool = pool
+        self._inbox = inbox
+        self._task = pool.task(objective.space, objective.fun_val_check)
+        self._running: dict[futures.Future[Outcome], None] = {}
+
+    def add(self, batch: Batch) -> None:
+        count, share = len(batch.ids), 1
+        if self._objective.functions.vectorized:
+            share = math.ceil(count / (self._pool.size or os.cpu_count() or 1))
+        for first in range(0, count, share):
+            part = slice(first, min(first + share, count))
+            try:
+                future = self._pool.executor.submit(self._task, batch.rows[part])
+            except futures.BrokenExecutor as error:
+                raise _broken(error) from error
+            self._running[future] = None
+            future.add_done_callback(functools.partial(self._post, batch, part))
+
+    def finish(self, event: Finished) -> None:
+        """Answers a task's points, or raises its exception."""
+        batch, part, future = event
+        if future not in self._running:
+            return
+        del self._running[future]
+        try:
+            outcome = future.result()
+        except (futures.BrokenExecutor, futures.CancelledError) as error:
+            raise _broken(error) from error
+        except Exception as error:
+            # Dask has by now tried the task on several workers, and it killed each.
+            if type(error).__name__ != "KilledWorker" or not self._objective.functions.skip_errors:
+                raise
+            count = part.stop - part.start
+            failures = dict.fromkeys(range(count), reason_for(error))
+            outcome = Outcome([math.nan] * count, failures=failures)
+        self._answer(batch, part.start, outcome)
+
+    def drop_all(self) -> None:
+        running, self._running = self._running, {}
+        for future in reversed(running):  # Last first: those have not begun.
+            future.cancel()
+
+    def _post(self, batch: Batch, part: slice, future: "futures.Future[Outcome]") -> None:
+        self._inbox.post(Finished(batch, part, future))
+
+
+def _broken(error: BaseException) -> VoleryError:
+    return VoleryError(f"parallel evaluation broke off: {error!r}", "ABORTED")

@@ -1,0 +1,185 @@
+"""An Optimize stream that outlives its connections."""
+
+import contextlib
+import queue
+import threading
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import grpc
+import numpy as np
+
+from volery import _proto
+from volery._connection import Connection
+from volery._errors import VoleryError
+from volery._proto import Doubles, Message
+
+_HALT = _proto.OptimizeRequest(halt={}).SerializeToString()
+_HEARTBEAT = _proto.OptimizeRequest(heartbeat={}).SerializeToString()
+_LONGEST_SILENCE = 20.0
+
+
+@dataclass(eq=False, slots=True)
+class Batch:
+    """Points from the server. `rows` is read-only, since a reconnection sends it back."""
+
+    ids: list[int]
+    rows: Doubles
+    unstored: int
+    stored: list[slice] = field(default_factory=list)
+
+
+class Received(NamedTuple):
+    """A message from the server, and its points if it has any."""
+
+    response: Message
+    batch: Batch | None
+
+
+class _Call:
+    """One gRPC call. gRPC's own sending thread also makes the heartbeats."""
+
+    def __init__(self, connection: Connection, start: Message) -> None:
+        self.acknowledged = 0
+        self.ended = threading.Event()
+        self._silence: float | None = None
+        self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self.send = self._outbox.put
+        self.send(_proto.OptimizeRequest(start=start).SerializeToString())
+        self.responses = connection.optimize(self._requests())
+        if not self.responses.add_callback(self.ended.set):
+            self.ended.set()
+
+    def keep_alive(self, lease: float) -> None:
+        self._silence = min(lease / 3, _LONGEST_SILENCE) or _LONGEST_SILENCE
+        self.send(_HEARTBEAT)  # Wakes the sender, which so far waits with no time limit.
+
+    def close_sending(self) -> None:
+        self.send(None)
+
+    def _requests(self) -> Iterator[bytes]:
+        while True:
+            try:
+                request = self._outbox.get(timeout=self._silence)
+            except queue.Empty:
+                request = _HEARTBEAT
+            if request is None:
+                return
+            yield request
+
+
+class Stream:
+    """Remembers points until their results are stored, and resends them after reconnecting.
+
+    One thread at a time may read, while another answers.
+    """
+
+    def __init__(self, connection: Connection, start: Message) -> None:
+        self._connection = connection
+        self._start = start
+        self._nvars = 0
+        self._lock = threading.Lock()
+        self._held: dict[Batch, None] = {}
+        self._sent: deque[tuple[Batch, slice, bytes]] = deque()
+        self._unanswered = 0
+        self._halted = False
+        self._closing = False
+        self._call = _Call(connection, start)
+
+    def read(self) -> Received:
+        """Waits for the next message. A reconnection repeats the one with the session."""
+        while True:
+            try:
+                return self._accept(next(self._call.responses))
+            except StopIteration:
+                raise VoleryError("the server ended the stream with no result") from None
+            except grpc.RpcError as error:
+                self._call.close_sending()
+                self._connection.recover(error, self._is_evaluating)
+                self._reconnect()
+
+    def answer(self, batch: Batch, part: slice, request: Message) -> None:
+        """Sends `request`, which holds the results of `batch.rows[part]` but for their ids."""
+        request.results.ids.extend(batch.ids[part])
+        encoded = request.SerializeToString()
+        with self._lock:
+            self._sent.append((batch, part, encoded))
+            self._unanswered -= part.stop - part.start
+            self._call.send(encoded)
+
+    def halt(self) -> None:
+        with self._lock:
+            self._halted = True
+            self._call.send(_HALT)
+
+    def leave(self, seconds: float) -> None:
+        """Gives the server time to take the last results and end the call, then cancels it.
+
+        The server would count a call that is simply cancelled as a death against its points.
+        """
+        with self._lock:
+            self._closing = True
+            self._call.close_sending()
+        try:
+            self._call.ended.wait(seconds)
+        finally:
+            with contextlib.suppress(ValueError):  # The channel is closed already.
+                self._call.responses.cancel()
+
+    def _is_evaluating(self) -> bool:
+        self._check_not_closing()
+        return self._unanswered > 0 and not self._halted
+
+    def _check_not_closing(self) -> None:
+        if self._closing:
+            raise VoleryError("the worker has left", "CANCELLED")
+
+    def _accept(self, response: Message) -> Received:
+        call, batch = self._call, None
+        if response.HasField("session"):
+            self._attached(response.session)
+            call.keep_alive(response.lease)
+        if ids := response.batch.ids[:]:
+            rows = _proto.unpack(response.batch.points).reshape(len(ids), self._nvars)
+            batch = Batch(ids, rows, len(ids))
+        with self._lock:
+            while call.acknowledged < response.acknowledged:
+                call.acknowledged += 1
+                self._forget_oldest()
+            if batch:
+                self._held[batch] = None
+                self._unanswered += len(ids)
+        return Received(response, batch)
+
+    def _attached(self, session: Message) -> None:
+        """From now on only attach: a session that is deleted or lost must not start afresh."""
+        self._nvars = session.problem.nvars
+        self._start.session_id = session.id
+        self._start.ClearField("problem")
+        self._start.ClearField("options")
+
+    def _forget_oldest(self) -> None:
+        batch, part, _ = self._sent.popleft()
+        batch.stored.append(part)
+        batch.unstored -= part.stop - part.start
+        if not batch.unstored:
+            del self._held[batch]
+
+    def _reconnect(self) -> None:
+        with self._lock:
+            self._check_not_closing()
+            start = _proto.Start()
+            start.CopyFrom(self._start)
+            for batch in self._held:
+                wanted = np.ones(len(batch.ids), bool)
+                for part in batch.stored:
+                    wanted[part] = False
+                ids = np.array(batch.ids)[wanted].tolist()
+                start.held.add(ids=ids, points=_proto.pack(batch.rows[wanted]))
+            self._call = _Call(self._connection, start)
+            for _, _, encoded in self._sent:
+                self._call.send(encoded)
+            if self._halted:
+                self._call.send(_HALT)
