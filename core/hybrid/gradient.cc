@@ -2,7 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
+
+#include "core/support/portable_math.h"
 
 namespace volery::core {
 namespace {
@@ -108,7 +109,7 @@ Gradient EstimateGradient(Evaluator& evaluator, const Subspace& subspace,
                           const Differences& differences) {
   // Rounding and truncation errors balance at the square root of the noise for
   // one side, and at its cube root for two.
-  const double central_share = std::cbrt(differences.step * differences.step);
+  const double central_share = Exp(Log(differences.step) * 2 / 3);
   Stencil stencil(subspace, coordinates, center, differences.constraints);
   std::vector<double> other_side(subspace.size());
   for (size_t axis = 0; axis < subspace.size(); ++axis) {

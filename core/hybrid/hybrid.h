@@ -15,6 +15,9 @@
 
 namespace volery::core {
 
+// Raise it whenever a hybrid's points or saved state change.
+inline constexpr int kHybridRevision = 1;
+
 // A stage that ends by itself, within its own limits, and says why.
 class Hybrid : public Stage {
  public:

@@ -27,9 +27,12 @@ constexpr double kConstraintMargin = 1e-9;
 double Tame(double value) { return std::clamp(value, -kLargest, kLargest); }
 
 double Norm(std::span<const double> vector) {
-  double norm = 0;
-  for (double value : vector) norm = std::hypot(norm, value);
-  return norm;
+  double largest = 0;
+  for (double value : vector) largest = std::max(largest, std::abs(value));
+  if (largest == 0) return 0;
+  double sum = 0;
+  for (double value : vector) sum += (value / largest) * (value / largest);
+  return largest * std::sqrt(sum);
 }
 
 nlopt_algorithm ToNlopt(NloptMethod method) {

@@ -19,7 +19,7 @@ struct Widths {
 };
 
 // Every outcome so far, in order.
-struct Log {
+struct OutcomeLog {
   std::vector<Score> scores;
   std::vector<Widths> widths;  // One for each round.
   std::vector<double> constraints;
@@ -219,7 +219,7 @@ class ScriptedStage final : public Hybrid, private Evaluator {
 
   const ScriptSettings settings_;
   const Script script_;
-  Log log_;
+  OutcomeLog log_;
   Progress progress_;
   std::vector<double> round_;
   std::unique_ptr<Fiber> fiber_;  // Null once the script has returned.

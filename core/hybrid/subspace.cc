@@ -4,6 +4,8 @@
 #include <cmath>
 #include <limits>
 
+#include "core/support/portable_math.h"
+
 namespace volery::core {
 namespace {
 
@@ -26,7 +28,7 @@ std::vector<size_t> FreeRealVariables(const Problem& problem) {
 }
 
 double AxisWidth(const Variable& variable) {
-  return variable.log ? std::log(variable.upper) - std::log(variable.lower)
+  return variable.log ? Log(variable.upper) - Log(variable.lower)
                       : variable.upper - variable.lower;
 }
 
@@ -54,15 +56,14 @@ double Subspace::Value(size_t axis, double coordinate) const {
   if (coordinate <= a.lower) return a.least_value;
   if (coordinate >= a.upper) return a.greatest_value;
   const double shift = coordinate * a.scale;
-  return std::clamp(a.log ? origin * std::exp(shift) : origin + shift,
-                    a.least_value, a.greatest_value);
+  return std::clamp(a.log ? origin * Exp(shift) : origin + shift, a.least_value,
+                    a.greatest_value);
 }
 
 double Subspace::Coordinate(size_t axis, double value) const {
   const Axis& a = axes_[axis];
   const double origin = start_[a.variable];
-  return (a.log ? std::log(value) - std::log(origin) : value - origin) /
-         a.scale;
+  return (a.log ? Log(value) - Log(origin) : value - origin) / a.scale;
 }
 
 std::vector<double> Subspace::Point(std::span<const double> coordinates) const {
