@@ -1,0 +1,4 @@
+volery_add_library(volery_cli_files
+  SOURCES csv_reader.cc initial_swarm.cc swarm_cells.cc svg_plot.cc text_file.cc
+  PUBLIC volery_proto absl::status absl::statusor
+  PRIVATE volery_format absl::flat_hash_map absl::str_format absl::strings)

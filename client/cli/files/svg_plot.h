@@ -1,0 +1,29 @@
+// Draws the progress curve.
+
+#ifndef VOLERY_CLIENT_CLI_FILES_SVG_PLOT_H_
+#define VOLERY_CLIENT_CLI_FILES_SVG_PLOT_H_
+
+#include <string>
+
+#include "volery/v1/service.pb.h"
+
+namespace volery::cli {
+
+struct PlotOptions {
+  enum class Scale { kAuto, kLinear, kLog };
+
+  std::string title;
+  // kAuto is logarithmic if no value is negative and they span three decades.
+  Scale scale = Scale::kAuto;
+  // Plot against evaluations instead of iterations.
+  bool by_evaluations = false;
+};
+
+// A standalone SVG of the best and mean values. A value that the scale cannot
+// show leaves a gap. Ask ListProgress for a `thin` page.
+std::string ProgressSvg(const v1::ListProgressResponse& progress,
+                        const PlotOptions& options);
+
+}  // namespace volery::cli
+
+#endif  // VOLERY_CLIENT_CLI_FILES_SVG_PLOT_H_
