@@ -7,8 +7,7 @@ source "$(dirname "$0")/lib/common.sh"
 
 case ${1:-} in -h | --help) usage && exit ;; esac
 
-need_debian build benchmark
 need_python benchmark
-configure "$BUILD" VOLERY_BUILD_BENCHMARKS=ON
+configure_benchmarks
 compile "$BUILD" volery-server benchmarks
 PYTHONPATH=$ROOT/tests exec python "$ROOT/tests/benchmarks/speed/run.py" "$@"

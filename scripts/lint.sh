@@ -43,6 +43,7 @@ check_examples() {
 
 check_tidy() {
   configure_tests
+  configure_benchmarks
   python scripts/lib/tidy.py "$BUILD" --jobs "$(job_count)"
 }
 

@@ -5,13 +5,14 @@
 # those named. ARGS go to ctest, pytest or the fuzzers:
 #   scripts/test.sh python -- -k resume
 #
-#   cpp      the C++ tests
-#   python   the Python, end-to-end and documentation tests
-#   lint     scripts/lint.sh
-#   heavy    other languages, PostgreSQL, the browser, Dask and the packages
-#   asan     the C++ tests under AddressSanitizer and UBSan
-#   fuzz     a brief, seeded run of each libFuzzer target
-#   tsan     the C++ tests labelled `threads` under ThreadSanitizer
+#   cpp        the C++ tests
+#   python     the Python, end-to-end and documentation tests
+#   lint       scripts/lint.sh
+#   heavy      other languages, PostgreSQL, the browser, Dask and the packages
+#   benchmark  the server's speed benchmarks, shrunk, to show that they work
+#   asan       the C++ tests under AddressSanitizer and UBSan
+#   fuzz       a brief, seeded run of each libFuzzer target
+#   tsan       the C++ tests labelled `threads` under ThreadSanitizer
 source "$(dirname "$0")/lib/common.sh"
 source "$ROOT/scripts/lib/sanitizers.sh"
 
@@ -46,6 +47,10 @@ suite_heavy() {
   pytest -q -m heavy --durations=5 "${arguments[@]}"
 }
 
+suite_benchmark() {
+  scripts/benchmark.sh --quick stream sessions size iterations stored resume neighbor
+}
+
 suite_asan() {
   configure_sanitized address
   build_sanitized_tests address
@@ -67,7 +72,7 @@ suites=()
 while (($#)) && [[ $1 != -- ]]; do
   case $1 in
     -h | --help) usage && exit ;;
-    --all) suites+=(cpp python lint heavy asan fuzz tsan) ;;
+    --all) suites+=(cpp python lint heavy benchmark asan fuzz tsan) ;;
     *) suites+=("$1") ;;
   esac
   shift

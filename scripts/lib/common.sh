@@ -149,6 +149,11 @@ configure_tests() {
   configure "$BUILD" VOLERY_BUILD_TESTS=ON
 }
 
+configure_benchmarks() {
+  need_debian build benchmark
+  configure "$BUILD" VOLERY_BUILD_BENCHMARKS=ON
+}
+
 # run_steps PREFIX NAME...: calls each function PREFIX_NAME, goes on after a
 # failure, and ends with a summary.
 run_steps() {

@@ -8,6 +8,8 @@ export BUILDAH_ISOLATION=chroot STORAGE_DRIVER=vfs BUILDAH_FORMAT=docker
 # Keeps away from the user's own images, in a folder that goes with the script.
 buildah() { command buildah --root "$WORK/images" --runroot "$WORK/run" "$@"; }
 
+remove_work() { rm -rf --one-file-system "$WORK"; }
+
 # Makes $WORK and the image $BASE. Sets CCACHE_VOLUME to the arguments that lend
 # a container this machine's compiler cache, unless CCACHE_DISABLE is set.
 prepare_base() {
@@ -15,7 +17,7 @@ prepare_base() {
   need_debian image
   WORK=$(mktemp -d)
   chmod 755 "$WORK"
-  trap 'rm -rf --one-file-system "$WORK"' EXIT
+  trap remove_work EXIT
 
   local archive=$BUILD/minimal-debian.tar container cache
   if [[ ! -f $archive ]]; then

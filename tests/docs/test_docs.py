@@ -92,7 +92,8 @@ def test_links_lead_somewhere(page):
     broken = [
         f"{file}#{fragment}"
         for file, fragment in local_links(page)
-        if not file.exists() or (fragment and file.suffix == ".md" and fragment not in anchors(file))
+        if not file.exists()
+        or (fragment and file.suffix == ".md" and fragment not in anchors(file))
     ]
     assert broken == []
 
