@@ -26,8 +26,8 @@ struct HttpOptions {
 class HttpServer {
  public:
   // `api` must outlive the server.
-  static absl::StatusOr<std::unique_ptr<HttpServer>> Start(HttpOptions options,
-                                                           Api& api);
+  static absl::StatusOr<std::unique_ptr<HttpServer>> Start(
+      const HttpOptions& options, Api& api);
 
   virtual ~HttpServer() = default;
 
