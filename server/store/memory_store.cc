@@ -25,10 +25,15 @@ struct Session {
   std::mutex mutex;
   StoredSession stored;
   std::map<Log, std::map<int64_t, std::string>> logs;
-  int64_t fence = 1;
+  std::atomic<int64_t> fence = 1;  // Negative once deleted.
   int64_t bytes = 0;
-  bool deleted = false;
 };
+
+// Returns whether the claim stood until now.
+bool EndClaim(Session& session, const Claim& claim) {
+  int64_t fence = claim.fence;
+  return session.fence.compare_exchange_strong(fence, fence + 1);
+}
 
 // By how much `change` grows `session`; negative if it shrinks.
 int64_t Growth(Session& session, const Change& change) {
@@ -74,33 +79,37 @@ class MemoryStore final : public Store {
     const auto session = Find(id);
     if (!session) return NoSuchSession(id);
     const std::lock_guard lock(session->mutex);
-    return Claim{std::string(id), session->stored.serial, session->fence};
+    if (session->fence < 0) return NoSuchSession(id);
+    return Claim{std::string(id), session->stored.serial, ++session->fence};
   }
 
   bool Holds(const Claim& claim) override {
-    return Find(claim.serial) != nullptr;
+    const auto session = Find(claim.serial);
+    return session && session->fence == claim.fence;
   }
 
-  void Release(const Claim& /*claim*/) override {}
+  void Release(const Claim& claim) override {
+    if (const auto session = Find(claim.serial)) EndClaim(*session, claim);
+  }
 
   absl::Status Commit(const Claim& claim, Change change) override {
     const auto session = Find(claim.serial);
     if (!session) return ClaimLost(claim);
     const std::lock_guard lock(session->mutex);
-    if (session->deleted) return ClaimLost(claim);
+    if (session->fence != claim.fence) return ClaimLost(claim);
     return Apply(*session, std::move(change), 0);
   }
 
   absl::Status Delete(const Claim& claim) override {
     const auto session = Find(claim.serial);
-    if (!session) return ClaimLost(claim);
+    if (!session || !EndClaim(*session, claim)) return ClaimLost(claim);
     {
       const std::lock_guard lock(mutex_);
       if (sessions_.erase(claim.serial) == 0) return ClaimLost(claim);
       serials_.erase(claim.id);
     }
     const std::lock_guard lock(session->mutex);
-    session->deleted = true;
+    session->fence = -1;
     bytes_ -= session->bytes;
     return absl::OkStatus();
   }

@@ -4,6 +4,9 @@
 #include <utility>
 
 #include "absl/strings/cord.h"
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "common/status_macros.h"
 #include "server/store/backends.h"
 
 namespace volery::server {
@@ -13,6 +16,14 @@ constexpr char kOwnerPayload[] = "volery/owner";
 
 std::string SessionName(std::string_view id) {
   return "session \"" + std::string(id) + "\"";
+}
+
+absl::StatusOr<std::unique_ptr<Store>> Named(
+    const std::string& name, absl::StatusOr<std::unique_ptr<Store>> store) {
+  if (store.ok()) return store;
+  return absl::Status(store.status().code(),
+                      absl::StrCat("cannot open the store ", name, ": ",
+                                   store.status().message()));
 }
 
 }  // namespace
@@ -28,6 +39,19 @@ absl::Status SessionExists(std::string_view id) {
 absl::Status ClaimLost(const Claim& claim) {
   return absl::AbortedError("this server no longer owns " +
                             SessionName(claim.id));
+}
+
+absl::Status DiskFull() {
+  return absl::ResourceExhaustedError(
+      "the store's disk is full, or a quota or file size limit is reached");
+}
+
+absl::Status NewerFormat(int64_t found, int64_t known) {
+  return absl::FailedPreconditionError(
+      absl::StrCat("it has format version ", found,
+                   ", from a newer Volery; this one reads "
+                   "up to version ",
+                   known));
 }
 
 void DropDeadPuts(Change& change) {
@@ -64,7 +88,19 @@ std::optional<std::string> OwnerOf(const absl::Status& status) {
 
 absl::StatusOr<std::unique_ptr<Store>> OpenStore(const StoreOptions& options) {
   if (options.location == "memory") return NewMemoryStore(options.memory_limit);
-  return absl::UnimplementedError("only the memory store is available");
+  if (options.location.starts_with("postgresql://") ||
+      options.location.starts_with("postgres://")) {
+    VOLERY_ASSIGN_OR_RETURN(const std::string name,
+                            PostgresName(options.location));
+    return Named(name, OpenPostgresStore(options));
+  }
+  if (options.location.empty() || absl::StrContains(options.location, "://") ||
+      absl::StrContains(options.location, "password=")) {
+    // Not quoted, as it may hold a password.
+    return absl::InvalidArgumentError(
+        "the store must be \"memory\", a postgresql:// URL or a file's path");
+  }
+  return Named(options.location, OpenSqliteStore(options.location));
 }
 
 }  // namespace volery::server

@@ -1,0 +1,15 @@
+#ifndef VOLERY_SERVER_STORE_POSTGRES_SCHEMA_H_
+#define VOLERY_SERVER_STORE_POSTGRES_SCHEMA_H_
+
+#include "absl/status/status.h"
+#include "server/store/postgres/connection.h"
+
+namespace volery::server::postgres {
+
+// Creates, or checks and upgrades, the tables. Any number of servers may do so
+// at once. Tables that are refused are not written to.
+absl::Status PrepareSchema(Connection& db);
+
+}  // namespace volery::server::postgres
+
+#endif  // VOLERY_SERVER_STORE_POSTGRES_SCHEMA_H_

@@ -1,0 +1,91 @@
+"""A private PostgreSQL on loopback."""
+
+import os
+import pwd
+import secrets
+import shutil
+import signal
+import subprocess
+import tempfile
+from pathlib import Path
+
+from support.waiting import free_port, wait_until
+
+
+def program(name):
+    """Debian keeps the server's programs off PATH."""
+    installed = Path("/usr/lib/postgresql").glob(f"*/bin/{name}")
+    found = max(installed, key=lambda path: float(path.parts[-3]), default=shutil.which(name))
+    if found is None:
+        raise RuntimeError(f"{name} is missing: install PostgreSQL")
+    return found
+
+
+class Postgres:
+    """A context manager for a new, running database cluster. `url` names a database in it."""
+
+    def __enter__(self):
+        self.password = secrets.token_hex(8)
+        self._port = free_port()
+        self.url = self.url_of("postgres")
+        self._process = None
+        self._folder = Path(tempfile.mkdtemp(prefix="volery-postgres-"))
+        self._settings = {"cwd": self._folder}
+        if os.geteuid() == 0:  # PostgreSQL refuses to run as root.
+            user = pwd.getpwnam("nobody")
+            os.chown(self._folder, user.pw_uid, user.pw_gid)
+            self._settings |= {"user": user.pw_uid, "group": user.pw_gid, "extra_groups": []}
+        try:
+            self._create()
+            self.start()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.crash()
+        shutil.rmtree(self._folder)
+
+    def _create(self):
+        password = self._folder / "password"
+        password.write_text(self.password)
+        password.chmod(0o644)
+        command = [program("initdb"), "data", "--username=volery", "--pwfile=password"]
+        command += ["--auth=scram-sha-256", "--locale=C", "--encoding=UTF8", "--no-sync"]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL, **self._settings)
+
+    def url_of(self, database):
+        return f"postgresql://volery:{self.password}@127.0.0.1:{self._port}/{database}"
+
+    def new_database(self):
+        """Returns the URL of an empty database."""
+        name = f"store_{secrets.token_hex(4)}"
+        sql(self.url, f"CREATE DATABASE {name}")
+        return self.url_of(name)
+
+    def start(self):
+        command = [program("postgres"), "-D", "data", "-h", "127.0.0.1", "-k", ""]
+        with (self._folder / "log").open("ab") as log:
+            self._process = subprocess.Popen(
+                [*command, "-p", str(self._port)], stderr=log, **self._settings
+            )
+        wait_until(self._is_ready)
+
+    def _is_ready(self):
+        if self._process.poll() is not None:
+            raise RuntimeError(f"PostgreSQL ended: {(self._folder / 'log').read_text()}")
+        probe = subprocess.run([program("pg_isready"), "-q", "-d", self.url], check=False)
+        return probe.returncode == 0
+
+    def crash(self):
+        """Ends it with no checkpoint, so that the next start must recover."""
+        if self._process is not None:
+            self._process.send_signal(signal.SIGQUIT)
+            self._process.wait(timeout=60)
+
+
+def sql(url, statement):
+    """Returns what psql prints."""
+    command = [program("psql"), "-XAt", "-c", statement, url]
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.strip()

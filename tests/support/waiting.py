@@ -1,0 +1,21 @@
+"""Waiting for other processes."""
+
+import socket
+import time
+
+
+def wait_until(condition, timeout=120):
+    """Polls `condition` and returns its first true value."""
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"{condition} did not come true")
+        time.sleep(0.01)
+    return value
+
+
+def free_port():
+    """For programs that cannot report the port that they were given."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
