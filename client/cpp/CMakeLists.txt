@@ -1,0 +1,19 @@
+volery_add_library(volery_client
+  SOURCES
+    connection.cc
+    evaluation_pool.cc
+    ledger.cc
+    link.cc
+    minimize.cc
+    objective.cc
+    posix.cc
+    private_server.cc
+    sessions.cc
+    utf8.cc
+    worker.cc
+  PUBLIC volery_proto absl::status absl::statusor Threads::Threads
+  PRIVATE volery_grpc absl::strings absl::synchronization)
+target_include_directories(volery_client PUBLIC
+  $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
+set_target_properties(volery_client PROPERTIES EXPORT_NAME client)
+add_library(volery::client ALIAS volery_client)

@@ -1,0 +1,87 @@
+// The channel to one server, and the rule for when to try a call again.
+
+#ifndef VOLERY_CLIENT_CPP_CONNECTION_H_
+#define VOLERY_CLIENT_CPP_CONNECTION_H_
+
+#include <atomic>
+#include <chrono>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <stop_token>
+#include <string>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "client/cpp/private_server.h"
+#include "volery/client.h"
+
+namespace grpc {
+class Channel;
+class ClientContext;
+class Status;
+}  // namespace grpc
+
+namespace volery::internal {
+
+using Clock = std::chrono::steady_clock;
+
+// Thread-safe.
+class Connection {
+ public:
+  static absl::StatusOr<std::shared_ptr<Connection>> Open(
+      ClientSettings settings);
+
+  const std::shared_ptr<grpc::Channel>& channel() const { return channel_; }
+  bool is_private() const { return private_server_ != nullptr; }
+  // Whether the sessions end with this connection.
+  bool is_transient() const { return is_private() && settings_.store.empty(); }
+
+  void Authorize(grpc::ClientContext& context) const;
+  bool IsReady() const;
+  bool AwaitReady(Clock::duration timeout) const;
+
+ private:
+  friend class Retry;
+
+  ClientSettings settings_;
+  std::unique_ptr<PrivateServer> private_server_;
+  std::shared_ptr<grpc::Channel> channel_;
+  std::atomic<bool> has_answered_ = false;
+};
+
+// Tracks the outages that one call lives through.
+class Retry {
+ public:
+  explicit Retry(Connection& connection) : connection_(connection) {}
+
+  // The server has answered, which ends the outage.
+  void OnAnswer();
+  // OK if the call should be made again, after NextDelay(); else its error.
+  absl::Status OnFailure(const grpc::Status& status);
+  // Whether the server has been away for too long.
+  bool Expired() const;
+  Clock::duration NextDelay();
+
+ private:
+  double Patience() const;
+  void WarnOnce(const std::string& message);
+
+  Connection& connection_;
+  // Unset from an answer until the next failure.
+  std::optional<Clock::time_point> silent_since_ = Clock::now();
+  int attempts_ = 0;
+  bool warned_ = false;
+};
+
+// Makes a blocking call, again and again while the server is away.
+// `attempt` gets a fresh, authorized context each time. A streaming call tells
+// the Retry of each answer.
+absl::Status CallWithRetries(
+    Connection& connection,
+    const std::function<grpc::Status(grpc::ClientContext&, Retry&)>& attempt,
+    const std::stop_token& stop_token = {});
+
+}  // namespace volery::internal
+
+#endif  // VOLERY_CLIENT_CPP_CONNECTION_H_

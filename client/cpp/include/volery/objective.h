@@ -1,0 +1,109 @@
+// The function that a client evaluates for a session.
+
+#ifndef VOLERY_OBJECTIVE_H_
+#define VOLERY_OBJECTIVE_H_
+
+#include <concepts>
+#include <cstdint>
+#include <functional>
+#include <limits>
+#include <span>
+#include <stop_token>
+#include <string>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "volery/v1/service.pb.h"
+
+namespace volery {
+
+// What came of one point.
+struct Outcome {
+  // A point that has no value. The run goes on, and the history keeps `reason`.
+  static Outcome Failed(std::string reason) {
+    return {.failure = std::move(reason)};
+  }
+
+  double fval = std::numeric_limits<double>::quiet_NaN();
+  // For a constrained problem. Each holds at or below 0.
+  std::vector<double> constraints = {};
+  // For a constrained problem. Each holds within `equality_tolerance` of 0.
+  std::vector<double> equalities = {};
+  // If not empty, the point failed and the other fields are ignored.
+  std::string failure = {};
+};
+
+// The optional second argument of a per-point objective.
+struct EvaluationContext {
+  // The point's id in the session's history.
+  int64_t id = 0;
+  // Signalled once the run has ended or this worker is leaving. An objective
+  // that gives up returns an error status, so that nothing is recorded.
+  std::stop_token stop_token = {};
+};
+
+// If an objective throws or returns an error status, the worker reports the
+// values that it has, leaves the session resumable, and passes the exception or
+// status on to its caller.
+class Objective {
+ public:
+  using PointFcn = std::function<absl::StatusOr<Outcome>(
+      std::span<const double> x, const EvaluationContext& context)>;
+  using BatchFcn =
+      std::function<void(std::span<const double> points, v1::Results& results)>;
+
+  // From `fcn(x)` or `fcn(x, context)`, which returns a number, an Outcome, or
+  // an absl::StatusOr of either.
+  template <typename Fcn>
+  requires std::invocable<Fcn&, std::span<const double>> ||
+      std::invocable < Fcn&,
+      std::span<const double>,
+  const EvaluationContext& >
+      Objective(
+          Fcn fcn)  // NOLINT(google-explicit-constructor): takes a lambda.
+      : point_fcn_(
+            [fcn = std::move(fcn)](
+                std::span<const double> x,
+                [[maybe_unused]] const EvaluationContext& context) mutable {
+              if constexpr (std::invocable<Fcn&, std::span<const double>>) {
+                return ToOutcome(fcn(x));
+              } else {
+                return ToOutcome(fcn(x, context));
+              }
+            }) {}
+
+  // Evaluates many points in one call. `points` is row-major, with one row for
+  // each of `values`. A value left alone is NaN: a failed point.
+  static Objective Vectorized(std::function<void(std::span<const double> points,
+                                                 std::span<double> values)>
+                                  fcn);
+  // The same, for constraints and reasons of failure. `results` comes with its
+  // ids, and a NaN for each value.
+  static Objective Vectorized(BatchFcn fcn);
+
+  // Exactly one of these is set.
+  const PointFcn& point_fcn() const { return point_fcn_; }
+  const BatchFcn& batch_fcn() const { return batch_fcn_; }
+
+ private:
+  Objective() = default;
+
+  static absl::StatusOr<Outcome> ToOutcome(double fval) {
+    return Outcome{.fval = fval};
+  }
+  static absl::StatusOr<Outcome> ToOutcome(Outcome outcome) { return outcome; }
+  template <typename T>
+  static absl::StatusOr<Outcome> ToOutcome(absl::StatusOr<T> value) {
+    if (!value.ok()) return value.status();
+    return ToOutcome(*std::move(value));
+  }
+
+  PointFcn point_fcn_;
+  BatchFcn batch_fcn_;
+};
+
+}  // namespace volery
+
+#endif  // VOLERY_OBJECTIVE_H_

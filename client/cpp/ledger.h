@@ -1,0 +1,75 @@
+// What a worker owes the server: points until their results are stored.
+
+#ifndef VOLERY_CLIENT_CPP_LEDGER_H_
+#define VOLERY_CLIENT_CPP_LEDGER_H_
+
+#include <cstdint>
+#include <deque>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "volery/objective.h"
+#include "volery/v1/service.pb.h"
+
+namespace volery::internal {
+
+struct HeldBatch {
+  int size() const { return batch.ids_size(); }
+  std::span<const double> point(int row) const {
+    const size_t nvars = batch.points_size() / size();
+    return {batch.points().data() + row * nvars, nvars};
+  }
+
+  // Never changes, so any thread may read it.
+  v1::Batch batch;
+  // The ledger's own: which rows the server has stored results for.
+  std::vector<bool> stored;
+  int stored_count = 0;
+};
+
+// Consecutive points of a batch.
+struct Rows {
+  std::shared_ptr<HeldBatch> held;
+  int first = 0;
+  int count = 1;
+};
+
+// Keeps enough to carry on over a new stream. It does no I/O.
+class Ledger {
+ public:
+  // Takes a batch that is not empty, and returns all of its rows.
+  Rows Hold(v1::Batch batch);
+
+  // Queues results. Outcomes of one shape join one message until it is sent.
+  void Add(Rows rows, v1::Results results);
+  void Add(const Rows& row, const Outcome& outcome);
+
+  // The next message to write, which then counts as sent, or null.
+  const v1::OptimizeRequest* TakeUnsent();
+  // The server has stored this many messages of the current stream.
+  void Acknowledge(int64_t count);
+  // Lists the held points in `start`, and makes all kept messages unsent.
+  void Restart(v1::Start& start);
+
+ private:
+  struct Report {
+    v1::OptimizeRequest request;
+    std::vector<Rows> rows;
+    // What a further outcome must have in order to join; -1 admits none.
+    int constraint_count = -1;
+    int equality_count = -1;
+    size_t bytes = 0;
+  };
+
+  Report& OpenReport(int constraint_count, int equality_count);
+
+  std::vector<std::shared_ptr<HeldBatch>> held_;
+  std::deque<Report> reports_;  // Unacknowledged, oldest first.
+  size_t sent_ = 0;             // How many of them are on the current stream.
+  int64_t acknowledged_ = 0;
+};
+
+}  // namespace volery::internal
+
+#endif  // VOLERY_CLIENT_CPP_LEDGER_H_

@@ -1,0 +1,281 @@
+#include "client/cpp/link.h"
+
+#include <grpcpp/alarm.h>
+#include <grpcpp/channel.h>
+
+#include <algorithm>
+#include <atomic>
+#include <deque>
+#include <utility>
+
+#include "client/cpp/swarm_joiner.h"
+#include "volery/v1/service.grpc.pb.h"
+
+namespace volery::internal {
+namespace {
+
+constexpr std::chrono::seconds kLeaveTimeout(3);
+constexpr double kLongestHeartbeatInterval = 60;
+
+enum class Event : intptr_t { kWritten = 1, kRead, kFinished, kWoken };
+
+void* Tag(Event event) { return reinterpret_cast<void*>(event); }
+
+gpr_timespec DeadlineIn(Clock::duration timeout) {
+  if (timeout <= Clock::duration::zero()) {
+    return gpr_inf_past(GPR_CLOCK_MONOTONIC);
+  }
+  const std::chrono::nanoseconds nanoseconds = timeout;
+  return gpr_time_add(gpr_now(GPR_CLOCK_MONOTONIC),
+                      gpr_time_from_nanos(nanoseconds.count(), GPR_TIMESPAN));
+}
+
+// One attempt. gRPC allows one read and one write in flight.
+struct Stream {
+  grpc::ClientContext context;
+  std::unique_ptr<
+      grpc::ClientAsyncReaderWriter<v1::OptimizeRequest, v1::OptimizeResponse>>
+      call;
+  v1::OptimizeResponse incoming;
+  grpc::Status status;
+  SwarmJoiner joiner;
+  bool writing = false;
+  bool reading = false;
+  bool can_write = true;
+  bool can_read = true;
+  bool finishing = false;
+  bool answered = false;
+  bool halt_sent = false;
+};
+
+}  // namespace
+
+class Link::Impl {
+ public:
+  Impl(Connection& connection, v1::Start start)
+      : connection_(connection), stub_(connection.channel()) {
+    *start_.mutable_start() = std::move(start);
+  }
+
+  void Poll(Clock::duration timeout) {
+    Clock::time_point now = Clock::now();
+    const Clock::time_point deadline = now + timeout;
+    const size_t known = news_.size();
+    while (!ended_) {
+      if (!stream_ && now >= reopen_at_) Open();
+      if (stream_) Pump(now);
+      const std::optional<Event> event = HandleEvent(deadline - now);
+      if (!event || event == Event::kWoken || news_.size() > known) break;
+      now = Clock::now();
+    }
+  }
+
+  void Wake() {
+    if (waking_.exchange(true)) return;
+    alarm_.Set(&queue_, gpr_inf_past(GPR_CLOCK_MONOTONIC), Tag(Event::kWoken));
+  }
+
+  // Closing the sending side tells the server that this worker left of its own
+  // accord; a cancelled stream would count against its points.
+  void Leave() {
+    leaving_ = true;
+    const Clock::time_point deadline = Clock::now() + kLeaveTimeout;
+    while (stream_) {
+      const Clock::time_point now = Clock::now();
+      if (now > deadline || !connection_.IsReady()) {
+        stream_->context.TryCancel();
+      }
+      Pump(now);
+      HandleEvent(std::chrono::milliseconds(100));
+    }
+    queue_.Shutdown();
+    void* tag = nullptr;
+    for (bool ok = false; queue_.Next(&tag, &ok);) {
+    }
+  }
+
+ private:
+  friend class Link;
+
+  void Open() {
+    stream_ = std::make_unique<Stream>();
+    connection_.Authorize(stream_->context);
+    // The headers travel with the first message, so StartCall has no event.
+    stream_->context.set_initial_metadata_corked(true);
+    stream_->call = stub_.PrepareAsyncOptimize(&stream_->context, &queue_);
+    stream_->call->StartCall(nullptr);
+    ledger_.Restart(*start_.mutable_start());
+    Write(start_, Clock::now());
+  }
+
+  // Starts whichever operations the stream is free for.
+  void Pump(Clock::time_point now) {
+    Stream& stream = *stream_;
+    if (!stream.can_read) {
+      if (!stream.writing && !std::exchange(stream.finishing, true)) {
+        stream.call->Finish(&stream.status, Tag(Event::kFinished));
+      }
+      return;
+    }
+    if (stream.can_write && !stream.writing) WriteNext(now);
+    if (!std::exchange(stream.reading, true)) {
+      stream.call->Read(&stream.incoming, Tag(Event::kRead));
+    }
+    if (!stream.answered && retry_.Expired() && !connection_.IsReady()) {
+      stream.context.TryCancel();
+    }
+  }
+
+  void WriteNext(Clock::time_point now) {
+    if (const v1::OptimizeRequest* results = ledger_.TakeUnsent()) {
+      Write(*results, now);
+    } else if (halting_ && !std::exchange(stream_->halt_sent, true)) {
+      v1::OptimizeRequest request;
+      request.mutable_halt();
+      Write(request, now);
+    } else if (leaving_) {
+      stream_->writing = true;
+      stream_->can_write = false;
+      stream_->call->WritesDone(Tag(Event::kWritten));
+    } else if (stream_->answered && now - last_write_ >= heartbeat_interval_) {
+      v1::OptimizeRequest request;
+      request.mutable_heartbeat();
+      Write(request, now);
+    }
+  }
+
+  void Write(const v1::OptimizeRequest& request, Clock::time_point now) {
+    stream_->writing = true;
+    stream_->call->Write(request, Tag(Event::kWritten));
+    last_write_ = now;
+  }
+
+  std::optional<Event> HandleEvent(Clock::duration timeout) {
+    void* tag = nullptr;
+    bool ok = false;
+    if (queue_.AsyncNext(&tag, &ok, DeadlineIn(timeout)) !=
+        grpc::CompletionQueue::GOT_EVENT) {
+      return std::nullopt;
+    }
+    const auto event = static_cast<Event>(reinterpret_cast<intptr_t>(tag));
+    switch (event) {
+      case Event::kWritten:
+        stream_->writing = false;
+        stream_->can_write &= ok;
+        break;
+      case Event::kRead:
+        stream_->reading = false;
+        stream_->can_read = ok;
+        if (ok && !leaving_) OnResponse(stream_->incoming);
+        break;
+      case Event::kFinished:
+        OnFinished();
+        break;
+      case Event::kWoken:
+        waking_ = false;
+        break;
+    }
+    return event;
+  }
+
+  void OnResponse(v1::OptimizeResponse& response) {
+    if (!std::exchange(stream_->answered, true)) OnAttached(response);
+    ledger_.Acknowledge(response.acknowledged());
+    if (response.has_optim_values() &&
+        !(stream_->joiner.Join(*response.mutable_optim_values()) &&
+          IsNew(response.optim_values()))) {
+      response.clear_optim_values();
+    }
+    Rows rows;
+    if (!response.batch().ids().empty()) {
+      rows = ledger_.Hold(std::move(*response.mutable_batch()));
+    }
+    ended_ = response.has_result();
+    if (rows.held || response.has_session() || response.has_optim_values() ||
+        ended_) {
+      news_.push_back({std::move(response), std::move(rows)});
+    }
+  }
+
+  void OnAttached(v1::OptimizeResponse& response) {
+    retry_.OnAnswer();
+    heartbeat_interval_ = std::chrono::duration<double>(
+        std::clamp(response.lease() / 3, 0.01, kLongestHeartbeatInterval));
+    if (std::exchange(attached_, true)) {
+      response.clear_session();
+      return;
+    }
+    // From here on a lost session must be an error, not a fresh start.
+    v1::Start& start = *start_.mutable_start();
+    start.set_session_id(response.session().id());
+    start.clear_problem();
+    start.clear_options();
+  }
+
+  // A new stream may begin with progress that the old one has delivered.
+  bool IsNew(const v1::OptimValues& values) {
+    if (values.state() == v1::OptimValues::STATE_HYBRID) return true;
+    if (values.state() == v1::OptimValues::STATE_DONE) {
+      return !std::exchange(done_seen_, true);
+    }
+    if (values.iteration() <= last_iteration_) return false;
+    last_iteration_ = values.iteration();
+    return true;
+  }
+
+  void OnFinished() {
+    const grpc::Status status = stream_->status;
+    stream_.reset();
+    if (leaving_) return;
+    status_ =
+        status.ok()
+            ? absl::InternalError("the server ended the stream with no result")
+            : retry_.OnFailure(status);
+    ended_ = !status_.ok();
+    reopen_at_ = Clock::now() + retry_.NextDelay();
+  }
+
+  Connection& connection_;
+  v1::VoleryService::Stub stub_;
+  grpc::CompletionQueue queue_;
+  grpc::Alarm alarm_;
+  std::atomic<bool> waking_ = false;
+
+  v1::OptimizeRequest start_;
+  std::unique_ptr<Stream> stream_;
+  Retry retry_{connection_};
+  Clock::time_point reopen_at_;
+  Clock::time_point last_write_;
+  std::chrono::duration<double> heartbeat_interval_{};
+
+  Ledger ledger_;
+  std::deque<News> news_;
+  int64_t last_iteration_ = -1;
+  bool done_seen_ = false;
+  bool attached_ = false;
+  bool halting_ = false;
+  bool leaving_ = false;
+  bool ended_ = false;
+  absl::Status status_;
+};
+
+Link::Link(Connection& connection, v1::Start start)
+    : impl_(std::make_unique<Impl>(connection, std::move(start))) {}
+
+Link::~Link() { impl_->Leave(); }
+
+Ledger& Link::ledger() { return impl_->ledger_; }
+void Link::Halt() { impl_->halting_ = true; }
+void Link::Poll(Clock::duration timeout) { impl_->Poll(timeout); }
+void Link::Wake() { impl_->Wake(); }
+bool Link::ended() const { return impl_->ended_; }
+const absl::Status& Link::status() const { return impl_->status_; }
+
+std::optional<News> Link::TakeNews() {
+  if (impl_->news_.empty()) return std::nullopt;
+  std::optional<News> news = std::move(impl_->news_.front());
+  impl_->news_.pop_front();
+  return news;
+}
+
+}  // namespace volery::internal

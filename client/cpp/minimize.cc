@@ -1,0 +1,112 @@
+// The calls of Client that evaluate an objective.
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "client/cpp/connection.h"
+#include "client/cpp/utf8.h"
+#include "client/cpp/worker.h"
+#include "common/status_macros.h"
+#include "volery/client.h"
+
+namespace volery {
+namespace {
+
+std::string DefaultWorkerName() {
+  std::array<char, 256> host = {};
+  gethostname(host.data(), host.size() - 1);
+  return absl::StrCat(host.data(), ":", getpid());
+}
+
+// With `one_per_thread`, a worker leaves to others what it cannot start at
+// once. Without, it saves round trips.
+absl::StatusOr<v1::Start> MakeStart(const Objective& objective,
+                                    const std::string& session,
+                                    const RunSettings& settings,
+                                    bool one_per_thread) {
+  if (settings.threads < 1) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        "threads is ", settings.threads, ", but must be at least 1"));
+  }
+  if (!objective.point_fcn() && !objective.batch_fcn()) {
+    return absl::InvalidArgumentError("the objective is empty");
+  }
+  v1::Start start;
+  start.set_session_id(session);
+  start.set_batch_size(settings.batch_size.value_or(
+      objective.point_fcn() && one_per_thread ? settings.threads : 0));
+  start.set_include_swarm(settings.include_swarm);
+  start.set_worker_name(internal::ToValidUtf8(settings.worker_name.empty()
+                                                  ? DefaultWorkerName()
+                                                  : settings.worker_name));
+  return start;
+}
+
+void CreateSwarm(const RunSettings& settings, v1::Problem problem,
+                 v1::Options& options) {
+  if (problem.nvars() == 0) problem.set_nvars(problem.variables_size());
+  v1::Options sized = options;
+  if (!sized.has_swarm_size()) {
+    sized.set_swarm_size(10 * std::clamp(problem.nvars(), 1, 10));
+  }
+  const std::vector<double> swarm = settings.creation_fcn(problem, sized);
+  options.mutable_initial_swarm_matrix()->Assign(swarm.begin(), swarm.end());
+}
+
+}  // namespace
+
+absl::StatusOr<v1::Result> Client::Minimize(const Objective& objective,
+                                            const v1::Problem& problem,
+                                            const v1::Options& options,
+                                            const RunSettings& settings) const {
+  const bool shared = !settings.session.empty() && !connection_->is_private();
+  VOLERY_ASSIGN_OR_RETURN(
+      v1::Start start,
+      MakeStart(objective, settings.session, settings,
+                shared || options.has_evaluation_timeout() ||
+                    options.update() == v1::UPDATE_ASYNCHRONOUS));
+  *start.mutable_problem() = problem;
+  v1::Options& sent = *start.mutable_options() = options;
+  if (connection_->is_transient() && !options.has_history()) {
+    sent.set_history(v1::HISTORY_SUMMARY);
+  }
+  if (options.algorithm() == v1::ALGORITHM_AUTO && !options.has_parallelism() &&
+      settings.threads > 1) {
+    sent.set_parallelism(settings.threads);
+  }
+  if (settings.creation_fcn) CreateSwarm(settings, problem, sent);
+  return internal::RunWorker(*connection_, std::move(start), objective,
+                             settings);
+}
+
+absl::StatusOr<v1::Result> Client::Work(const Objective& objective,
+                                        const std::string& session,
+                                        const RunSettings& settings) const {
+  VOLERY_ASSIGN_OR_RETURN(v1::Start start,
+                          MakeStart(objective, session, settings, true));
+  return internal::RunWorker(*connection_, std::move(start), objective,
+                             settings);
+}
+
+v1::Problem Box(int nvars, const std::vector<double>& lb,
+                const std::vector<double>& ub) {
+  v1::Problem problem;
+  problem.set_nvars(nvars);
+  problem.mutable_lb()->Assign(lb.begin(), lb.end());
+  problem.mutable_ub()->Assign(ub.begin(), ub.end());
+  return problem;
+}
+
+absl::StatusOr<v1::Result> Minimize(const Objective& objective,
+                                    const v1::Problem& problem,
+                                    const v1::Options& options,
+                                    const RunSettings& settings) {
+  VOLERY_ASSIGN_OR_RETURN(const Client client, Client::Connect());
+  return client.Minimize(objective, problem, options, settings);
+}
+
+}  // namespace volery

@@ -1,0 +1,184 @@
+// The calls of Client that manage and read sessions.
+
+#include <google/protobuf/wrappers.pb.h>
+#include <grpcpp/channel.h>
+#include <grpcpp/generic/generic_stub.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "absl/cleanup/cleanup.h"
+#include "client/cpp/connection.h"
+#include "client/cpp/swarm_joiner.h"
+#include "common/status_macros.h"
+#include "volery/client.h"
+#include "volery/v1/service.grpc.pb.h"
+
+namespace volery {
+namespace {
+
+using internal::Connection;
+using internal::Retry;
+using Stub = v1::VoleryService::Stub;
+
+template <typename Request, typename Response>
+using Method = grpc::Status (Stub::*)(grpc::ClientContext*, const Request&,
+                                      Response*);
+
+template <typename Request, typename Response>
+absl::StatusOr<Response> Call(Connection& connection,
+                              Method<Request, Response> method,
+                              const Request& request) {
+  Stub stub(connection.channel());
+  Response response;
+  VOLERY_RETURN_IF_ERROR(internal::CallWithRetries(
+      connection, [&](grpc::ClientContext& context, Retry&) {
+        return (stub.*method)(&context, request, &response);
+      }));
+  return response;
+}
+
+template <typename Request, typename Response>
+absl::StatusOr<Response> CallOnSession(Connection& connection,
+                                       Method<Request, Response> method,
+                                       const std::string& session) {
+  Request request;
+  request.set_session_id(session);
+  return Call(connection, method, request);
+}
+
+// `visit_page` returns whether to go on.
+template <typename Request, typename Response, typename VisitPage>
+absl::Status VisitPages(Connection& connection,
+                        Method<Request, Response> method, Request request,
+                        const VisitPage& visit_page) {
+  do {
+    VOLERY_ASSIGN_OR_RETURN(const Response page,
+                            Call(connection, method, request));
+    if (!visit_page(page)) break;
+    request.set_page_token(page.next_page_token());
+  } while (!request.page_token().empty());
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+Client::Client(std::shared_ptr<Connection> connection)
+    : connection_(std::move(connection)) {}
+
+absl::StatusOr<Client> Client::Connect(const ClientSettings& settings) {
+  VOLERY_ASSIGN_OR_RETURN(auto connection, Connection::Open(settings));
+  return Client(std::move(connection));
+}
+
+absl::StatusOr<v1::Session> Client::Create(const v1::Problem& problem,
+                                           const v1::Options& options,
+                                           const std::string& session) const {
+  v1::CreateSessionRequest request;
+  request.set_session_id(session);
+  *request.mutable_problem() = problem;
+  *request.mutable_options() = options;
+  return Call(*connection_, &Stub::CreateSession, request);
+}
+
+absl::StatusOr<v1::Session> Client::Get(const std::string& session) const {
+  return CallOnSession(*connection_, &Stub::GetSession, session);
+}
+
+absl::StatusOr<v1::Session> Client::Pause(const std::string& session) const {
+  return CallOnSession(*connection_, &Stub::PauseSession, session);
+}
+
+absl::StatusOr<v1::Session> Client::Resume(const std::string& session) const {
+  return CallOnSession(*connection_, &Stub::ResumeSession, session);
+}
+
+absl::StatusOr<v1::Session> Client::Stop(const std::string& session) const {
+  return CallOnSession(*connection_, &Stub::StopSession, session);
+}
+
+absl::Status Client::Delete(const std::string& session) const {
+  return CallOnSession(*connection_, &Stub::DeleteSession, session).status();
+}
+
+absl::Status Client::List(const Visitor<v1::Session>& visit) const {
+  return VisitPages(*connection_, &Stub::ListSessions, {},
+                    [&](const v1::ListSessionsResponse& page) {
+                      return std::ranges::all_of(page.sessions(),
+                                                 std::cref(visit));
+                    });
+}
+
+absl::Status Client::Evaluations(const std::string& session,
+                                 const Visitor<v1::Evaluation>& visit) const {
+  v1::ListEvaluationsRequest request;
+  request.set_session_id(session);
+  request.set_page_size(10'000);
+  return VisitPages(*connection_, &Stub::ListEvaluations, request,
+                    [&](const v1::ListEvaluationsResponse& page) {
+                      return std::ranges::all_of(page.evaluations(),
+                                                 std::cref(visit));
+                    });
+}
+
+absl::StatusOr<v1::ListEvaluationsResponse> Client::ListEvaluations(
+    const v1::ListEvaluationsRequest& request) const {
+  return Call(*connection_, &Stub::ListEvaluations, request);
+}
+
+absl::StatusOr<v1::ListProgressResponse> Client::ListProgress(
+    const v1::ListProgressRequest& request) const {
+  return Call(*connection_, &Stub::ListProgress, request);
+}
+
+absl::Status Client::CheckHealth(const std::string& service) const {
+  // These have the wire form of grpc.health.v1's messages, which a program that
+  // links this library may well define for itself.
+  google::protobuf::StringValue request;
+  google::protobuf::Int32Value response;
+  constexpr int kServing = 1;
+  request.set_value(service);
+  grpc::TemplatedGenericStub<decltype(request), decltype(response)> stub(
+      connection_->channel());
+  VOLERY_RETURN_IF_ERROR(internal::CallWithRetries(
+      *connection_, [&](grpc::ClientContext& context, Retry&) {
+        grpc::CompletionQueue queue;
+        grpc::Status status;
+        const auto call = stub.PrepareUnaryCall(
+            &context, "/grpc.health.v1.Health/Check", request, &queue);
+        call->StartCall();
+        call->Finish(&response, &status, &status);
+        void* tag = nullptr;
+        bool ok = false;
+        queue.Next(&tag, &ok);
+        return status;
+      }));
+  return response.value() == kServing
+             ? absl::OkStatus()
+             : absl::UnavailableError("the server is not serving");
+}
+
+absl::Status Client::Watch(const std::string& session,
+                           const Visitor<v1::WatchSessionResponse>& visit,
+                           bool include_swarm,
+                           const std::stop_token& stop_token) const {
+  Stub stub(connection_->channel());
+  v1::WatchSessionRequest request;
+  request.set_session_id(session);
+  request.set_include_swarm(include_swarm);
+  const auto follow = [&](grpc::ClientContext& context, Retry& retry) {
+    const auto reader = stub.WatchSession(&context, request);
+    const absl::Cleanup cancel = [&] { context.TryCancel(); };
+    internal::SwarmJoiner joiner;
+    for (v1::WatchSessionResponse news; reader->Read(&news);) {
+      retry.OnAnswer();
+      const bool whole =
+          !news.has_optim_values() || joiner.Join(*news.mutable_optim_values());
+      if (whole && !visit(news)) return grpc::Status::OK;
+    }
+    return reader->Finish();
+  };
+  return internal::CallWithRetries(*connection_, follow, stop_token);
+}
+
+}  // namespace volery
