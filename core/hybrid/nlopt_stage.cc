@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <numeric>
 #include <optional>
 #include <span>
 #include <utility>
@@ -19,12 +20,22 @@ namespace {
 constexpr double kLargest = 1e100;
 // Calls in a row for one point, after which a method counts as stuck.
 constexpr int kMaxRepeats = 20;
+// SLSQP takes the last point of a line search this long, good or bad.
+constexpr int kFailedLineSearch = 11;
+// A descent that ends this near its start has reached the noise.
+constexpr double kLeastProgress = 1e-5;
 constexpr unsigned kLbfgsMemory = 20;
 // SLSQP nears an active constraint from outside, so it is aimed this far (in
 // coordinates) inside, where its last points are feasible.
 constexpr double kConstraintMargin = 1e-9;
 
-double Tame(double value) { return std::clamp(value, -kLargest, kLargest); }
+double Tame(double value) {
+  return std::fmax(std::fmin(value, kLargest), -kLargest);
+}
+
+double Dot(std::span<const double> a, std::span<const double> b) {
+  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+}
 
 double Norm(std::span<const double> vector) {
   double largest = 0;
@@ -47,6 +58,12 @@ struct Trial {
 
   double value() const { return sample.score.value; }
 };
+
+std::vector<double> Difference(const Trial& to, const Trial& from) {
+  std::vector<double> step = to.coordinates;
+  for (size_t i = 0; i < step.size(); ++i) step[i] -= from.coordinates[i];
+  return step;
+}
 
 // What SLSQP keeps at or below 0: (a constraint + shift) / unit.
 struct Inequality {
@@ -86,7 +103,7 @@ class Descent {
     double value = 0;
     const nlopt_result result =
         nlopt_optimize(optimizer_.get(), coordinates.data(), &value);
-    return converged() || result == NLOPT_XTOL_REACHED;
+    return converged() || result > 0;
   }
 
  private:
@@ -160,6 +177,7 @@ class Descent {
       return false;
     }
     repeats_ = 0;
+    ++trials_;
     latest_ = {{coordinates.begin(), coordinates.end()}, {}};
     stuck_ |= std::ranges::any_of(coordinates,
                                   [](double c) { return std::isnan(c); });
@@ -176,7 +194,14 @@ class Descent {
   // Makes the latest trial the anchor. This is what counts as an iteration.
   void Differentiate() {
     if (anchor_.gradient) small_steps_ = StepIsSmall() ? small_steps_ + 1 : 0;
-    if (converged() || !evaluator_.BeginIteration()) return;
+    stuck_ |= trials_ >= kFailedLineSearch &&
+              (constraints_ > 0 || latest_.value() >= anchor_.value());
+    if (stuck_ || converged() || !evaluator_.BeginIteration()) return;
+    trials_ = 0;
+    // L-BFGS may accept a point that is above an earlier one of its line.
+    ceiling_ = settings_.method == NloptMethod::kLbfgs
+                   ? std::max(anchor_.value(), latest_.value())
+                   : latest_.value();
     latest_.gradient = EstimateGradient(
         evaluator_, subspace_, latest_.coordinates, latest_.sample,
         {settings_.difference_step, central_, constraints_});
@@ -184,56 +209,49 @@ class Descent {
   }
 
   bool StepIsSmall() const {
-    double step = 0;
-    for (size_t axis = 0; axis < subspace_.size(); ++axis) {
-      step = std::max(step, std::abs(Displacement(axis)));
-    }
-    return step <= settings_.step_tolerance ||
+    return Norm(Difference(latest_, anchor_)) <= settings_.step_tolerance ||
            (latest_.sample.score.violation == 0 &&
             std::abs(latest_.value() - anchor_.value()) <=
                 settings_.function_tolerance * std::abs(latest_.value()));
   }
 
-  double Displacement(size_t axis) const {
-    return latest_.coordinates[axis] - anchor_.coordinates[axis];
-  }
-
-  // A value for an unusable point that makes the method take a shorter step.
-  double Wall() const {
-    if (!anchor_.gradient) {
-      return worst_value_ + (worst_value_ - best_.value());
-    }
+  // The latest value, or for an unusable point one that shortens the step.
+  double Height() const {
+    if (Usable(latest_.sample)) return latest_.value();
+    if (!anchor_.gradient) return worst_value_ + (worst_value_ - best_.value());
     if (constraints_ > 0) return kInfinity;
-    double change = 0;
-    for (size_t axis = 0; axis < subspace_.size(); ++axis) {
-      change += anchor_.gradient->objective[axis] * Displacement(axis);
-    }
-    return anchor_.value() + std::abs(change);
+    return anchor_.value() + std::abs(Dot(anchor_.gradient->objective,
+                                          Difference(latest_, anchor_)));
   }
 
-  double Objective(std::span<const double> coordinates,
-                   std::span<double> slopes) {
+  // The latest gradient, or else that of the parabola from the anchor.
+  std::vector<double> Slopes(double height) const {
+    if (latest_.gradient) return latest_.gradient->objective;
+    std::vector<double> slopes = anchor_.gradient->objective;
+    const std::vector<double> step = Difference(latest_, anchor_);
+    const double curvature =
+        2 * (height - anchor_.value() - Dot(slopes, step)) / Dot(step, step);
+    for (size_t axis = 0; axis < slopes.size(); ++axis) {
+      if (std::isfinite(curvature)) slopes[axis] += curvature * step[axis];
+    }
+    return slopes;
+  }
+
+  double Objective(std::span<const double> coordinates, double* slopes) {
     const bool is_new = Visit(coordinates);
-    const bool usable = Usable(latest_.sample);
-    if (!slopes.empty()) {
-      // SLSQP asks for slopes with the first point of each line search, but
-      // will reject one that is no lower.
-      const bool doomed = settings_.method == NloptMethod::kSlsqp &&
-                          constraints_ == 0 && is_new &&
-                          latest_.value() >= anchor_.value();
-      if (usable && !doomed && !latest_.gradient) Differentiate();
-      // The wall is a parabola with its lowest point a quarter of the way.
-      const double factor = latest_.gradient ? 1 : -3;
-      for (size_t axis = 0; axis < slopes.size(); ++axis) {
-        slopes[axis] =
-            Tame(factor * anchor_.gradient->objective[axis] / value_unit_);
+    const double height = Height();
+    if (slopes != nullptr) {
+      // Both methods ask for slopes at points that they are about to reject.
+      const bool doomed = is_new && constraints_ == 0 && height >= ceiling_;
+      if (Usable(latest_.sample) && !doomed && !latest_.gradient) {
+        Differentiate();
       }
+      for (double slope : Slopes(height)) *slopes++ = Tame(slope / value_unit_);
     }
     if (stuck_ || converged() || evaluator_.ended()) {
       nlopt_force_stop(optimizer_.get());
     }
-    const double value = usable ? latest_.value() : Wall();
-    return std::isnan(value) ? kLargest : Tame(value / value_unit_);
+    return Tame(height / value_unit_);
   }
 
   // NLopt asks for the constraints right after the objective, at its point.
@@ -250,8 +268,7 @@ class Descent {
 
   static double OnObjective(unsigned size, const double* coordinates,
                             double* slopes, void* self) {
-    return static_cast<Descent*>(self)->Objective(
-        {coordinates, size}, {slopes, slopes == nullptr ? 0 : size});
+    return static_cast<Descent*>(self)->Objective({coordinates, size}, slopes);
   }
 
   static void OnConstraints(unsigned /*count*/, double* values,
@@ -269,31 +286,33 @@ class Descent {
   Trial latest_;
   Trial anchor_;  // The latest trial with a gradient, or else the first.
   double worst_value_;
+  double ceiling_ = 0;  // A line search rejects any point this high.
   double value_unit_ = 1;
   std::vector<Inequality> inequalities_;
   int small_steps_ = 0;
   int repeats_ = 0;
+  int trials_ = 0;  // Since the anchor.
   bool stuck_ = false;
   const std::unique_ptr<nlopt_opt_s, decltype(&nlopt_destroy)> optimizer_;
 };
 
-// Descends again for as long as a method breaks down after making progress: a
-// fresh estimate of the curvature usually gets it further.
+// Returns whether a tolerance was met.
 bool Descend(Evaluator& evaluator, const Subspace& subspace,
-             const NloptSettings& settings, bool central, Trial& best) {
-  while (!evaluator.ended()) {
-    const Score before = best.sample.score;
-    if (Descent(evaluator, subspace, settings, central, best).Run()) {
-      return true;
-    }
-    Score goal = before;
-    goal.value -= settings.function_tolerance * std::abs(before.value);
-    if (!settings.polish || settings.method == NloptMethod::kBobyqa ||
-        !IsBetter(best.sample.score, goal)) {
-      break;
-    }
+             const NloptSettings& settings, Trial& best) {
+  const auto run = [&](bool central) {
+    return Descent(evaluator, subspace, settings, central, best).Run();
+  };
+  bool converged = run(false);
+  if (!settings.polish || settings.method == NloptMethod::kBobyqa) {
+    return converged;
   }
-  return false;
+  // A fresh estimate of the curvature often gets a stalled method further.
+  while (!evaluator.ended()) {
+    const Trial before = best;
+    converged |= run(true);
+    if (Norm(Difference(best, before)) <= kLeastProgress) break;
+  }
+  return converged;
 }
 
 void RunNlopt(Evaluator& evaluator, const Subspace& subspace,
@@ -303,13 +322,8 @@ void RunNlopt(Evaluator& evaluator, const Subspace& subspace,
   if (!IsFinite(best.sample, best.sample.constraints.size())) {
     return evaluator.End(-3, "The starting point has no finite value.");
   }
-  bool converged = subspace.size() == 0;
-  if (!converged) {
-    converged = Descend(evaluator, subspace, settings, false, best);
-    if (settings.polish && settings.method != NloptMethod::kBobyqa) {
-      converged |= Descend(evaluator, subspace, settings, true, best);
-    }
-  }
+  const bool converged =
+      subspace.size() == 0 || Descend(evaluator, subspace, settings, best);
   if (best.sample.score.violation > 0) {
     evaluator.End(-2, "No feasible point was found.");
   } else if (converged) {

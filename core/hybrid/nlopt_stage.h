@@ -26,7 +26,7 @@ struct NloptSettings {
   double initial_step = 1;
   // Converged when the value changes by at most this share of itself.
   double function_tolerance = 1e-12;
-  // Converged when no coordinate moves further.
+  // Converged when the point moves no further.
   double step_tolerance = 1e-10;
   // The relative step of forward differences.
   double difference_step = 1.5e-8;
