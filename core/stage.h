@@ -23,6 +23,8 @@ struct Score {
   double violation = 0;
 
   bool failed() const { return std::isnan(value); }
+  // Whether a loaded score can be compared with others.
+  bool valid() const { return violation >= 0; }
 };
 
 // The feasibility rules, as a strict weak order: any value beats a failure,

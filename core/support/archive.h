@@ -15,6 +15,9 @@
 
 namespace volery::core {
 
+// Whether a loaded counter is one that can go on without overflowing.
+inline bool IsCount(int64_t count) { return count >= 0 && count >> 62 == 0; }
+
 // Bytes are in the machine's order. After a failure, loads change nothing.
 class Archive {
  public:

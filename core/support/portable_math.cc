@@ -1,7 +1,6 @@
 #include "core/support/portable_math.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <limits>
 #include <numbers>
@@ -12,21 +11,6 @@ namespace {
 // ln 2 in two parts. The first has 32 bits, so its multiples are exact.
 constexpr double kLn2High = 0x1.62e42feep-1;
 constexpr double kLn2Low = 0x1.a39ef35793c76p-33;
-
-// 1 / k!, from k = 13 down to 0.
-constexpr auto kExpSeries = [] {
-  std::array<double, 14> terms = {};
-  double factorial = 1;
-  for (int k = 0; k < 14; factorial *= ++k) terms[13 - k] = 1 / factorial;
-  return terms;
-}();
-
-// 1 / (2 k + 1), from k = 10 down to 0: atanh(s) / s as a series in s^2.
-constexpr auto kAtanhSeries = [] {
-  std::array<double, 11> terms = {};
-  for (int k = 0; k < 11; ++k) terms[10 - k] = 1.0 / (2 * k + 1);
-  return terms;
-}();
 
 template <size_t kSize>
 double Polynomial(const std::array<double, kSize>& terms, double x) {

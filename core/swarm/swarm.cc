@@ -1,0 +1,230 @@
+#include "core/swarm/swarm.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "core/options/algorithms.h"
+#include "core/space/space.h"
+
+namespace volery::core {
+namespace {
+
+// A categorical variable takes a random choice with at most this probability.
+constexpr double kMostMutation = 0.1;
+// Otherwise it keeps its choice with this one, or else copies that of its own
+// best or of its guide's.
+constexpr double kKeepChoice = 0.2;
+
+// IsBetter(score, best) || best.failed(), without a branch.
+bool Replaces(const Score& score, const Score& best) {
+  const auto bit = [](bool condition) { return static_cast<int>(condition); };
+  const int wins =
+      bit(score.violation < best.violation) |
+      (bit(score.violation <= best.violation) & bit(score.value < best.value));
+  return (bit(best.failed()) | (bit(!score.failed()) & wins)) != 0;
+}
+
+double RandomChoice(Random& random, const Variable& variable) {
+  return random.Integer(static_cast<uint64_t>(variable.upper) + 1);
+}
+
+bool AreFinite(std::span<const double> values) {
+  return std::ranges::all_of(values, [](double x) { return std::isfinite(x); });
+}
+
+}  // namespace
+
+Swarm::Swarm(const Problem& problem, const Options& resolved)
+    : problem_(problem),
+      name_(AlgorithmName(resolved.algorithm)),
+      encoding_(problem),
+      walls_(encoding_, problem.variables.size(), resolved),
+      // With less inertia, a bit that agrees with its bests would drift back
+      // to even odds.
+      bit_weights_{1, resolved.self_adjustment_weight.value_or(2),
+                   resolved.social_adjustment_weight.value_or(2)},
+      particles_(resolved.swarm_size.value_or(0), problem.variables.size(),
+                 resolved.seed),
+      neighborhood_(MakeNeighborhood(particles_, resolved)),
+      rule_(MakeRule(resolved)),
+      points_(encoding_.is_identity() ? 0 : particles_.x.size()),
+      outside_(resolved.boundary == Boundary::kFly ? particles_.count : 0),
+      everyone_(particles_.count),
+      scratch_(particles_.count) {
+  std::iota(everyone_.begin(), everyone_.end(), 0);
+  for (const int32_t particle : everyone_) CreateParticle(particle, resolved);
+  particles_.p = particles_.x;
+}
+
+void Swarm::CreateParticle(int32_t particle, const Options& resolved) {
+  const Row row = particles_.row(particle, 0, particles_.width);
+  Random& random = particles_.random;
+  for (size_t column = 0; column < row.size; ++column) {
+    const Variable& variable = encoding_.variable(column);
+    const double span =
+        resolved.initial_swarm_span.empty()
+            ? 1
+            : ValueFor(resolved.initial_swarm_span, encoding_.index(column));
+    const auto [lower, upper] = CreationRange(variable, span);
+    row.x[column] = column < encoding_.first_binary()
+                        ? random.Uniform(lower, upper)
+                        : RandomChoice(random, variable);
+    if (resolved.initial_velocity == InitialVelocity::kRandom) {
+      const double most =
+          std::min({upper - lower, span, walls_.speed()[column]});
+      row.v[column] = random.Uniform(-most, most);
+    }
+  }
+  const size_t first = particle * row.size;
+  if (first >= resolved.initial_swarm_matrix.size()) {
+    Land(particle);
+    return;
+  }
+  // The given point is evaluated exactly, even if decoding would round it.
+  const double* given = &resolved.initial_swarm_matrix[first];
+  encoding_.Encode(given, row.x);
+  if (!points_.empty()) std::copy_n(given, row.size, &points_[first]);
+}
+
+void Swarm::Observe(const Outcomes& outcomes) {
+  Record(everyone_, outcomes.scores);
+  Adapt();
+  Move(everyone_);
+}
+
+void Swarm::Record(Indices particles, std::span<const Score> scores) {
+  std::vector<Score>& best = particles_.best;
+  // Listing the improved first spares a branch that cannot be predicted. A
+  // personal best with no value follows its particle, and so pulls nowhere.
+  size_t improved = 0;
+  for (size_t k = 0; k < particles.size(); ++k) {
+    scratch_[improved] = k;
+    improved += Replaces(scores[k], best[particles[k]]) ? 1 : 0;
+  }
+  const size_t width = particles_.width;
+  for (const int32_t k : Indices(scratch_.data(), improved)) {
+    const int32_t particle = particles[k];
+    if (!outside_.empty() && outside_[particle] != 0) continue;
+    if (IsBetter(scores[k], best[particles_.leader])) {
+      particles_.leader = particle;
+    }
+    best[particle] = scores[k];
+    std::copy_n(&particles_.x[particle * width], width,
+                &particles_.p[particle * width]);
+  }
+}
+
+void Swarm::Adapt() {
+  const Score best = particles_.best[particles_.leader];
+  if (has_iterated_) {
+    const bool improved = IsBetter(best, last_best_);
+    rule_->Adapt(improved);
+    neighborhood_->Adapt(improved);
+  }
+  has_iterated_ = true;
+  last_best_ = best;
+}
+
+void Swarm::Move(Indices movers) {
+  if (movers.empty()) return;
+  int32_t* guides = scratch_.data();
+  neighborhood_->ChooseGuides(movers, guides);
+  const size_t continuous = encoding_.first_binary();
+  if (continuous > 0) {
+    rule_->Move({particles_, *neighborhood_, continuous, walls_.limits(),
+                 movers, guides});
+  }
+  if (continuous < particles_.width) {
+    for (size_t k = 0; k < movers.size(); ++k) {
+      MoveBits(movers[k], guides[k]);
+      MoveCategories(movers[k], guides[k]);
+    }
+  }
+  if (!walls_.clamps() || !points_.empty()) {
+    for (const int32_t mover : movers) Land(mover);
+  }
+}
+
+void Swarm::MoveBits(int32_t mover, int32_t guide) {
+  const size_t first = encoding_.first_binary();
+  const Row row = particles_.row(mover, first, encoding_.first_categorical());
+  if (row.size == 0) return;
+  DrawStream& draws = particles_.draws;
+  Pull(row, bit_weights_.inertia, bit_weights_.self,
+       particles_.personal_best(mover) + first, draws.Take(row.size));
+  Pull(row, 1, bit_weights_.social, particles_.personal_best(guide) + first,
+       draws.Take(row.size));
+  SampleBits(row, walls_.speed() + first, draws.Take(row.size));
+}
+
+// Choices are only ever copied or drawn, so their order means nothing.
+void Swarm::MoveCategories(int32_t mover, int32_t guide) {
+  const Row row = particles_.row(mover, 0, particles_.width);
+  const double mutation = std::min(kMostMutation, 1.0 / row.size);
+  Random& random = particles_.random;
+  for (size_t i = encoding_.first_categorical(); i < row.size; ++i) {
+    if (random.Uniform() < mutation) {
+      row.x[i] = RandomChoice(random, encoding_.variable(i));
+    } else if (random.Uniform() >= kKeepChoice) {
+      const int32_t source = random.Integer(2) == 0 ? mover : guide;
+      row.x[i] = particles_.personal_best(source)[i];
+    }
+  }
+}
+
+void Swarm::Land(int32_t mover) {
+  const Row row = particles_.row(mover, 0, particles_.width);
+  const bool inside = walls_.clamps() || walls_.Enforce(row);
+  if (!outside_.empty()) outside_[mover] = inside ? 0 : 1;
+  if (!points_.empty()) encoding_.Decode(row.x, &points_[mover * row.size]);
+}
+
+std::vector<double> Swarm::BestPoints(int64_t max_rows) const {
+  std::vector<int32_t> order = everyone_;
+  SortByScore(particles_.best, order);
+  std::vector<double> points;
+  for (const int32_t particle : order) {
+    if (max_rows-- <= 0 || particles_.best[particle].failed()) break;
+    points.resize(points.size() + particles_.width);
+    encoding_.Decode(particles_.personal_best(particle),
+                     &points[points.size() - particles_.width]);
+  }
+  return points;
+}
+
+void Swarm::Transfer(Archive& archive) {
+  archive(std::span(particles_.x), std::span(particles_.v),
+          std::span(particles_.p), std::span(particles_.best),
+          particles_.leader, particles_.random, std::span(points_),
+          std::span(outside_), last_best_, has_iterated_);
+  particles_.draws.Transfer(archive);
+  rule_->Transfer(archive);
+  neighborhood_->Transfer(archive);
+  if (archive.loading()) archive.Require(IsSound());
+}
+
+bool Swarm::IsSound() const {
+  if (particles_.leader < 0 || particles_.leader >= particles_.count ||
+      !AreFinite(particles_.x) || !AreFinite(particles_.v) ||
+      !std::ranges::all_of(particles_.best, &Score::valid) ||
+      !AreLegal(problem_, points_)) {
+    return false;
+  }
+  const size_t width = particles_.width;
+  return std::ranges::all_of(everyone_, [&](int32_t particle) {
+    const double* x = &particles_.x[particle * width];
+    const double* p = particles_.personal_best(particle);
+    for (size_t i = encoding_.first_binary(); i < width; ++i) {
+      const Variable& variable = encoding_.variable(i);
+      if (NearestLegal(variable, x[i]) != x[i] ||
+          NearestLegal(variable, p[i]) != p[i]) {
+        return false;
+      }
+    }
+    const bool is_outside = !outside_.empty() && outside_[particle] != 0;
+    return walls_.Contains(p) && walls_.Contains(x) != is_outside;
+  });
+}
+
+}  // namespace volery::core
