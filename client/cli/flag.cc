@@ -1,0 +1,16 @@
+#include "client/cli/flag.h"
+
+#include <algorithm>
+
+#include "client/cli/value.h"
+
+namespace volery::cli {
+
+bool Flag::Matches(const std::string& spelling) const {
+  const auto same = [folded = FoldName(spelling)](const std::string& other) {
+    return FoldName(other) == folded;
+  };
+  return same(name) || std::ranges::any_of(aliases, same);
+}
+
+}  // namespace volery::cli
