@@ -16,7 +16,7 @@ for list in *.txt; do
   [[ $list == versions.txt ]] || options+=(--requirement "$list")
 done
 
-need_python
+need_python package
 report=$(pip install --quiet --dry-run --ignore-installed --report - \
   "${options[@]}" "$ROOT/client/python")
 python -c '

@@ -83,7 +83,9 @@ class Worker {
     v1::Results& results = *request_.mutable_results();
     *results.mutable_ids() = batch.ids();
     results.mutable_values()->Resize(batch.ids_size(), 0);
-    Sphere(batch.points(), *results.mutable_values());
+    Sphere(
+        std::span(batch.points().data(), batch.points_size()),
+        std::span(results.mutable_values()->mutable_data(), batch.ids_size()));
     remaining_ -= batch.ids_size();
     Write();
   }
