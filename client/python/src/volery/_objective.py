@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from volery import _proto
 from volery._errors import InvalidArgumentError
@@ -190,11 +191,11 @@ def _by_point(name: str, returned: Any, count: int) -> Doubles:
     return block.reshape(count, -1)
 
 
-def _numbers(who: str, returned: Any) -> Any:
+def _numbers(who: str, returned: Any) -> NDArray[Any]:
     """Returns an array of doubles or of complex numbers. None and text are not numbers."""
     try:
         if type(returned) is not np.ndarray and isinstance(returned, np.ma.MaskedArray):
-            returned = returned.astype(np.result_type(returned, float)).filled(math.nan)
+            returned = np.where(returned.mask, math.nan, returned.data)
         values = np.asarray(returned)
         if values.dtype.kind in "biuf":
             return values.astype(np.float64, copy=False)
