@@ -39,9 +39,16 @@ function(volery_add_test name)
     "PATH=path_list_prepend:${PROJECT_BINARY_DIR}/bin")
 endfunction()
 
-# volery_add_proto(NAME GENERATOR FILES...) compiles the messages (GENERATOR is
-# cpp) or services (grpc) of files named from the current source folder.
+# volery_add_proto(NAME GENERATOR FILES... [ROOT folder]) compiles the messages
+# (GENERATOR is cpp) or services (grpc) of files named from ROOT, by default the
+# current source folder.
 function(volery_add_proto name generator)
+  cmake_parse_arguments(ARG "" "ROOT" "" ${ARGN})
+  if(NOT ARG_ROOT)
+    set(ARG_ROOT ${CMAKE_CURRENT_SOURCE_DIR})
+  endif()
+  set(files ${ARG_UNPARSED_ARGUMENTS})
+  list(TRANSFORM files PREPEND ${ARG_ROOT}/ OUTPUT_VARIABLE paths)
   set(out ${PROJECT_BINARY_DIR}/generated)
   file(MAKE_DIRECTORY ${out})
   if(generator STREQUAL "grpc")
@@ -50,15 +57,15 @@ function(volery_add_proto name generator)
   else()
     set(suffix .pb)
   endif()
-  list(TRANSFORM ARGN REPLACE "(.*)\\.proto$" "${out}/\\1${suffix}.cc"
+  list(TRANSFORM files REPLACE "(.*)\\.proto$" "${out}/\\1${suffix}.cc"
     OUTPUT_VARIABLE sources)
   list(TRANSFORM sources REPLACE "\\.cc$" ".h" OUTPUT_VARIABLE headers)
   file(GLOB contract ${PROJECT_SOURCE_DIR}/proto/volery/v1/*.proto)
   add_custom_command(OUTPUT ${sources} ${headers}
     COMMAND protobuf::protoc -I. -I${PROJECT_SOURCE_DIR}/proto ${plugin}
-      --${generator}_out=${out} ${ARGN}
-    WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
-    DEPENDS ${ARGN} ${contract})
+      --${generator}_out=${out} ${files}
+    WORKING_DIRECTORY ${ARG_ROOT}
+    DEPENDS ${paths} ${contract})
   add_library(${name} STATIC ${sources} ${headers})
   target_compile_features(${name} PUBLIC cxx_std_20)
   target_include_directories(${name} SYSTEM PUBLIC $<BUILD_INTERFACE:${out}>)

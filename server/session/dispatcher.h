@@ -1,0 +1,105 @@
+// Decides which worker evaluates which point.
+
+#ifndef VOLERY_SERVER_SESSION_DISPATCHER_H_
+#define VOLERY_SERVER_SESSION_DISPATCHER_H_
+
+#include <cstdint>
+#include <deque>
+#include <map>
+#include <vector>
+
+#include "absl/container/flat_hash_map.h"
+#include "absl/status/status.h"
+#include "absl/time/time.h"
+#include "server/session/run.h"
+#include "volery/v1/service.pb.h"
+
+namespace volery::server {
+
+// Tells the streams of one session apart.
+using MemberId = int64_t;
+
+// Each waiting point is either in the queue or with a worker that is not
+// silent. A worker holds a point until it answers it, whatever has become of
+// the point meanwhile, so what a worker holds is what keeps it busy.
+class Dispatcher {
+ public:
+  // `run` must outlive the dispatcher.
+  Dispatcher(const Run& run, absl::Duration lease);
+
+  int worker_count() const { return workers_.size(); }
+  int64_t held_count(MemberId id) const { return workers_.at(id).held.size(); }
+  // The number of points that went back to the queue since the last call.
+  int64_t TakeReassignments();
+
+  // Follows the run after it was told `answered` values.
+  void Refresh(int64_t answered);
+
+  // Adds a worker with the points that it still has from an earlier stream.
+  // Returns those of them that are wanted.
+  std::vector<int64_t> Add(MemberId id, const v1::Start& start, absl::Time now);
+
+  // Removes a worker. Returns the waiting points that nobody else has.
+  std::vector<int64_t> Remove(MemberId id);
+
+  // Notes a sign of life.
+  void Hear(MemberId id, absl::Time now);
+
+  // Hands the worker as many points as it has room for, and at most
+  // `max_points`. Returns whether there were any.
+  bool Assign(MemberId id, int64_t max_points, absl::Time now,
+              v1::OptimizeResponse& response);
+
+  // Lists in `counted` the positions in `ids` of the answers that count. Fails
+  // if the worker may not answer one of them. Either Release or Remove follows.
+  absl::Status Collect(MemberId id, std::span<const int64_t> ids,
+                       std::vector<int>& counted);
+
+  // Takes answered points from a worker.
+  void Release(MemberId id, std::span<const int64_t> ids);
+
+  // Offers the points of workers that have gone silent to the others.
+  void ExpireLeases(absl::Time now);
+
+  // The waiting points that have been out for longer than their time limit.
+  std::vector<int64_t> Overdue(absl::Time now) const;
+
+ private:
+  struct Hold {
+    absl::Time since;
+    // The id came from an earlier stream with a point that is not the run's.
+    bool stale = false;
+    bool collected = false;
+  };
+
+  struct Worker {
+    int64_t batch_size = 0;
+    absl::flat_hash_map<int64_t, Hold> held;
+    absl::Time last_heard;
+    bool silent = false;
+  };
+
+  bool Counts(int64_t point, const Hold& hold) const;
+  bool IsWithLiveWorker(int64_t point) const;
+  bool IsSuspect(int64_t point) const;
+  int64_t Room(const Worker& worker) const;
+  // Takes the worker's points out of the queue.
+  void Unqueue(const Worker& worker);
+  // Puts the points of a worker that is gone or silent back into the queue.
+  std::vector<int64_t> Requeue(const Worker& worker);
+
+  const Run& run_;
+  const absl::Duration lease_;
+  const absl::Duration timeout_;
+  std::map<MemberId, Worker> workers_;
+  int silent_count_ = 0;
+  // May list points that have since been answered.
+  std::deque<int64_t> queue_;
+  int64_t next_id_;
+  int64_t waiting_count_;
+  int64_t reassignments_ = 0;
+};
+
+}  // namespace volery::server
+
+#endif  // VOLERY_SERVER_SESSION_DISPATCHER_H_

@@ -1,0 +1,212 @@
+#include "server/session/plan.h"
+
+#include <algorithm>
+#include <string>
+#include <vector>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/escaping.h"
+#include "absl/strings/str_cat.h"
+#include "common/status_macros.h"
+#include "core/resumable_solver.h"
+#include "google/protobuf/util/message_differencer.h"
+#include "server/session/conversions.h"
+#include "server/session/wire.h"
+
+namespace volery::server {
+namespace {
+
+using google::protobuf::FieldDescriptor;
+using google::protobuf::Message;
+using google::protobuf::util::MessageDifferencer;
+
+constexpr size_t kMaxIdBytes = 128;
+constexpr int kDefaultMaxAttempts = 5;
+
+absl::Status CheckLimit(const char* what, int64_t value, int64_t limit,
+                        const char* flag) {
+  if (value <= limit) return absl::OkStatus();
+  return absl::ResourceExhaustedError(
+      absl::StrCat(what, " is ", value, ", but this server allows at most ",
+                   limit, " (", flag, ")"));
+}
+
+absl::Status CheckSwarmSize(int64_t nvars, int64_t swarm_size,
+                            const SizeLimits& limits) {
+  VOLERY_RETURN_IF_ERROR(CheckLimit("swarm_size", swarm_size,
+                                    limits.max_particles, "--max-particles"));
+  return CheckLimit("nvars times swarm_size", nvars * swarm_size,
+                    limits.max_swarm_cells, "--max-swarm-cells");
+}
+
+std::vector<const FieldDescriptor*> SetFields(const Message& message) {
+  std::vector<const FieldDescriptor*> fields;
+  message.GetReflection()->ListFields(message, &fields);
+  return fields;
+}
+
+// A newer client's option must not be ignored in silence.
+absl::Status CheckAllKnown(const Message& message) {
+  const auto& reflection = *message.GetReflection();
+  const auto& unknown = reflection.GetUnknownFields(message);
+  if (!unknown.empty()) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        message.GetTypeName(), " has field number ", unknown.field(0).number(),
+        ", which this server does not know"));
+  }
+  for (const FieldDescriptor* field : SetFields(message)) {
+    if (field->type() != FieldDescriptor::TYPE_ENUM) continue;
+    const int value = reflection.GetEnumValue(message, field);
+    if (field->enum_type()->FindValueByNumber(value) == nullptr) {
+      return absl::InvalidArgumentError(absl::StrCat(
+          field->name(), " is ", value, ", but must be a value of ",
+          field->enum_type()->name()));
+    }
+  }
+  return absl::OkStatus();
+}
+
+// Checks and fills in the options that the session obeys, not the solver.
+absl::Status ResolveSessionOptions(const v1::Options& given,
+                                   v1::Options& resolved) {
+  if (given.has_evaluation_timeout()) {
+    if (!(given.evaluation_timeout() > 0)) {
+      return absl::InvalidArgumentError(absl::StrCat("evaluation_timeout is ",
+                                                     given.evaluation_timeout(),
+                                                     ", but must be positive"));
+    }
+    resolved.set_evaluation_timeout(given.evaluation_timeout());
+  }
+  resolved.set_max_attempts(given.has_max_attempts() ? given.max_attempts()
+                                                     : kDefaultMaxAttempts);
+  if (resolved.max_attempts() < 1) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        "max_attempts is ", given.max_attempts(), ", but must be at least 1"));
+  }
+  resolved.set_history(given.history() == v1::HISTORY_SUMMARY
+                           ? v1::HISTORY_SUMMARY
+                           : v1::HISTORY_FULL);
+  return absl::OkStatus();
+}
+
+// A v1.Session holds the definition and two points, and is never split.
+absl::Status CheckFitsOneMessage(const records::Definition& definition) {
+  const int64_t bytes = definition.ByteSizeLong() +
+                        2 * sizeof(double) * definition.problem().nvars();
+  if (bytes <= kMessageBudget) return absl::OkStatus();
+  return absl::ResourceExhaustedError(
+      absl::StrCat("the problem and options make a session's description ",
+                   bytes, " bytes long, but it must fit in ", kMessageBudget));
+}
+
+// Bounds are compared by meaning: one for all equals the same repeated.
+bool SameProblem(const Plan& plan, const v1::Problem& existing) {
+  const absl::StatusOr<core::Problem> other = ToCore(existing);
+  const auto same = [](const core::Variable& a, const core::Variable& b) {
+    return a.lower == b.lower && a.upper == b.upper && a.kind == b.kind &&
+           a.log == b.log && a.name == b.name;
+  };
+  const auto same_choices = [](const v1::Variable& a, const v1::Variable& b) {
+    return a.categorical().SerializeAsString() ==
+           b.categorical().SerializeAsString();
+  };
+  const auto& variables = plan.definition.problem().variables();
+  return other.ok() && other->constrained == plan.problem.constrained &&
+         std::ranges::equal(plan.problem.variables, other->variables, same) &&
+         (variables.empty() || existing.variables().empty() ||
+          std::ranges::equal(variables, existing.variables(), same_choices));
+}
+
+std::string Show(const v1::Options& options, const FieldDescriptor* field) {
+  v1::Options copy = options;
+  v1::Options only;
+  only.GetReflection()->SwapFields(&copy, &only, {field});
+  const std::string text = Shorten(only.ShortDebugString(), 200);
+  return text.empty() ? absl::StrCat("no ", field->name()) : text;
+}
+
+}  // namespace
+
+int64_t Plan::EstimateMemory() const {
+  constexpr int64_t kOverhead = 64 << 10;
+  constexpr int64_t kBytesPerWaitingPoint = 64;
+  return kOverhead + core::EstimateMemory(problem, options) +
+         kBytesPerWaitingPoint * options.swarm_size.value_or(0) +
+         2 * definition.ByteSizeLong();
+}
+
+absl::Status CheckSessionId(const std::string& id) {
+  if (!id.empty() && id.size() <= kMaxIdBytes &&
+      std::ranges::none_of(id, absl::ascii_iscntrl)) {
+    return absl::OkStatus();
+  }
+  return absl::InvalidArgumentError(absl::StrCat(
+      "session_id is \"", absl::Utf8SafeCEscape(Shorten(id, kMaxIdBytes)),
+      "\", but must be 1 to ", kMaxIdBytes,
+      " bytes with no control characters"));
+}
+
+absl::StatusOr<Plan> MakePlan(const v1::Problem& problem,
+                              const v1::Options& options, uint64_t default_seed,
+                              const SizeLimits& limits) {
+  VOLERY_RETURN_IF_ERROR(CheckAllKnown(problem));
+  VOLERY_RETURN_IF_ERROR(CheckAllKnown(options));
+  VOLERY_RETURN_IF_ERROR(CheckAllKnown(options.hybrid_options()));
+  const int nvars =
+      problem.nvars() != 0 ? problem.nvars() : problem.variables_size();
+  if (nvars < 1) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("nvars is ", nvars, ", but must be at least 1"));
+  }
+  VOLERY_RETURN_IF_ERROR(
+      CheckLimit("nvars", nvars, limits.max_variables, "--max-variables"));
+  VOLERY_RETURN_IF_ERROR(CheckSwarmSize(nvars, options.swarm_size(), limits));
+
+  Plan plan;
+  *plan.definition.mutable_problem() = problem;
+  plan.definition.mutable_problem()->set_nvars(nvars);
+  VOLERY_ASSIGN_OR_RETURN(plan.problem, ToCore(plan.definition.problem()));
+  plan.options = ToCore(options);
+  if (!options.has_seed()) plan.options.seed = default_seed;
+  VOLERY_ASSIGN_OR_RETURN(
+      plan.options,
+      core::ResolveOptions(plan.problem, std::move(plan.options)));
+  // A round of `auto` is at least as wide as its parallelism.
+  VOLERY_RETURN_IF_ERROR(CheckSwarmSize(
+      nvars,
+      plan.options.swarm_size.value_or(plan.options.parallelism.value_or(1)),
+      limits));
+
+  v1::Options& resolved = *plan.definition.mutable_options();
+  FromCore(plan.options, resolved);
+  VOLERY_RETURN_IF_ERROR(ResolveSessionOptions(options, resolved));
+  VOLERY_RETURN_IF_ERROR(CheckFitsOneMessage(plan.definition));
+  return plan;
+}
+
+absl::Status CheckSamePlan(const std::string& id, const v1::Problem& problem,
+                           const v1::Options& options,
+                           const records::Definition& existing,
+                           const SizeLimits& limits) {
+  VOLERY_ASSIGN_OR_RETURN(
+      const Plan plan,
+      MakePlan(problem, options, existing.options().seed(), limits));
+  const std::string advice = "; use another id, or delete that session";
+  if (!SameProblem(plan, existing.problem())) {
+    return absl::AlreadyExistsError(absl::StrCat(
+        "session \"", id, "\" exists with another problem", advice));
+  }
+  const v1::Options& wanted = plan.definition.options();
+  for (const FieldDescriptor* field : SetFields(options)) {
+    if (field->number() == v1::Options::kParallelismFieldNumber) continue;
+    if (!MessageDifferencer().CompareWithFields(wanted, existing.options(),
+                                                {field}, {field})) {
+      return absl::AlreadyExistsError(absl::StrCat(
+          "session \"", id, "\" exists with ", Show(existing.options(), field),
+          ", not ", Show(wanted, field), advice));
+    }
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace volery::server

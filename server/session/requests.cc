@@ -1,0 +1,111 @@
+#include "server/session/requests.h"
+
+#include <limits>
+
+#include "absl/container/flat_hash_map.h"
+#include "absl/container/flat_hash_set.h"
+#include "absl/strings/str_cat.h"
+#include "common/status_macros.h"
+#include "server/session/wire.h"
+
+namespace volery::server {
+namespace {
+
+constexpr size_t kMaxReasonBytes = 4096;
+// Keeps an evaluation within one page of the history.
+constexpr int kMaxConstraints = 100'000;
+
+absl::Status CheckRows(const char* field, int size, int rows) {
+  if (size == 0 ||
+      (rows > 0 && size % rows == 0 && size / rows <= kMaxConstraints)) {
+    return absl::OkStatus();
+  }
+  return absl::InvalidArgumentError(
+      absl::StrCat("results.", field, " has ", size,
+                   " values, but must have the same "
+                   "number (at most ",
+                   kMaxConstraints, ") for each of ", rows, " ids"));
+}
+
+void AddFailure(int64_t id, const std::string& reason, records::Entry& entry) {
+  entry.add_ids(id);
+  entry.add_values(std::numeric_limits<double>::quiet_NaN());
+  v1::Failure& failure = *entry.add_failures();
+  failure.set_id(id);
+  failure.set_reason(Shorten(reason, kMaxReasonBytes));
+}
+
+}  // namespace
+
+absl::Status CheckStart(const v1::Start& start, const v1::Problem& problem) {
+  if (start.batch_size() < 0) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        "batch_size is ", start.batch_size(), ", but must not be negative"));
+  }
+  for (const v1::Batch& batch : start.held()) {
+    if (batch.points_size() != int64_t{batch.ids_size()} * problem.nvars()) {
+      return absl::InvalidArgumentError(absl::StrCat(
+          "start.held has ", batch.points_size(), " numbers for ",
+          batch.ids_size(), " ids, but needs ", problem.nvars(), " for each"));
+    }
+  }
+  return absl::OkStatus();
+}
+
+absl::Status CheckResults(const v1::Results& results) {
+  const int rows = results.ids_size();
+  if (rows == 0 || results.values_size() != rows) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        "results has ", results.values_size(), " values for ", rows,
+        " ids, but needs at least one id, and one value for each"));
+  }
+  VOLERY_RETURN_IF_ERROR(
+      CheckRows("constraints", results.constraints_size(), rows));
+  VOLERY_RETURN_IF_ERROR(
+      CheckRows("equalities", results.equalities_size(), rows));
+  if (results.failures().empty()) return absl::OkStatus();
+  const absl::flat_hash_set<int64_t> ids(results.ids().begin(),
+                                         results.ids().end());
+  for (const v1::Failure& failure : results.failures()) {
+    if (!ids.contains(failure.id())) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("results.failures has the id ", failure.id(),
+                       ", which is not among results.ids"));
+    }
+  }
+  return absl::OkStatus();
+}
+
+void FillEntry(const v1::Results& results, std::span<const int> counted,
+               records::Entry& entry) {
+  const int rows = results.ids_size();
+  if (counted.size() == rows && results.failures().empty()) {
+    *entry.mutable_ids() = results.ids();
+    *entry.mutable_values() = results.values();
+    *entry.mutable_constraints() = results.constraints();
+    *entry.mutable_equalities() = results.equalities();
+    return;
+  }
+  absl::flat_hash_map<int64_t, const std::string*> reasons;
+  for (const v1::Failure& failure : results.failures()) {
+    reasons.try_emplace(failure.id(), &failure.reason());
+  }
+  for (const int i : counted) {
+    if (const auto found = reasons.find(results.ids(i));
+        found != reasons.end()) {
+      AddFailure(results.ids(i), *found->second, entry);
+    } else {
+      entry.add_ids(results.ids(i));
+      entry.add_values(results.values(i));
+    }
+    Append(Row(results.constraints(), rows, i), entry.mutable_constraints());
+    Append(Row(results.equalities(), rows, i), entry.mutable_equalities());
+  }
+}
+
+void FillEntry(std::span<const int64_t> ids, const std::string& reason,
+               records::Entry& entry) {
+  for (const int64_t id : ids) AddFailure(id, reason, entry);
+}
+
+}  // namespace volery::server

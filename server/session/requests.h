@@ -1,0 +1,29 @@
+// Checks the shape of a worker's messages, and turns results into entries.
+
+#ifndef VOLERY_SERVER_SESSION_REQUESTS_H_
+#define VOLERY_SERVER_SESSION_REQUESTS_H_
+
+#include <span>
+#include <string>
+
+#include "absl/status/status.h"
+#include "server/session/records.pb.h"
+#include "volery/v1/service.pb.h"
+
+namespace volery::server {
+
+absl::Status CheckStart(const v1::Start& start, const v1::Problem& problem);
+
+absl::Status CheckResults(const v1::Results& results);
+
+// Fills `entry` with the rows of checked results at the `counted` positions.
+void FillEntry(const v1::Results& results, std::span<const int> counted,
+               records::Entry& entry);
+
+// Fills `entry` with points that failed for one reason.
+void FillEntry(std::span<const int64_t> ids, const std::string& reason,
+               records::Entry& entry);
+
+}  // namespace volery::server
+
+#endif  // VOLERY_SERVER_SESSION_REQUESTS_H_

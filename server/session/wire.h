@@ -1,0 +1,75 @@
+// Small helpers for messages that go to clients or to the store.
+
+#ifndef VOLERY_SERVER_SESSION_WIRE_H_
+#define VOLERY_SERVER_SESSION_WIRE_H_
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "absl/status/status.h"
+#include "absl/strings/str_cat.h"
+#include "absl/time/time.h"
+#include "google/protobuf/message_lite.h"
+#include "google/protobuf/repeated_field.h"
+#include "google/protobuf/timestamp.pb.h"
+
+namespace volery::server {
+
+// What a message's large fields may take of gRPC's default 4 MiB. The rest is
+// for the small ones.
+inline constexpr int64_t kMessageBudget = (4 << 20) - (128 << 10);
+
+template <typename T>
+std::span<const T> AsSpan(const google::protobuf::RepeatedField<T>& field) {
+  return {field.data(), static_cast<size_t>(field.size())};
+}
+
+inline void Append(std::span<const double> values,
+                   google::protobuf::RepeatedField<double>* field) {
+  if (values.empty()) return;
+  const int count = static_cast<int>(values.size());
+  field->Reserve(field->size() + count);
+  std::copy(values.begin(), values.end(), field->AddNAlreadyReserved(count));
+}
+
+// Row `index` of a row-major matrix that has `rows` rows.
+inline std::span<const double> Row(
+    const google::protobuf::RepeatedField<double>& matrix, size_t rows,
+    size_t index) {
+  const size_t width = matrix.size() / rows;
+  return AsSpan(matrix).subspan(index * width, width);
+}
+
+// The first `max_bytes` of UTF-8 text, less any character that would be cut.
+inline std::string Shorten(std::string_view text, size_t max_bytes) {
+  if (text.size() <= max_bytes) return std::string(text);
+  while (max_bytes > 0 && (text[max_bytes] & 0xC0) == 0x80) --max_bytes;
+  return std::string(text.substr(0, max_bytes));
+}
+
+inline google::protobuf::Timestamp ToTimestamp(absl::Time time) {
+  const timespec parts = absl::ToTimespec(time);
+  google::protobuf::Timestamp timestamp;
+  timestamp.set_seconds(parts.tv_sec);
+  timestamp.set_nanos(parts.tv_nsec);
+  return timestamp;
+}
+
+inline absl::Time FromTimestamp(const google::protobuf::Timestamp& timestamp) {
+  return absl::FromUnixSeconds(timestamp.seconds()) +
+         absl::Nanoseconds(timestamp.nanos());
+}
+
+// Parses a stored record, or fails with DataLoss.
+inline absl::Status Decode(const std::string& bytes,
+                           google::protobuf::MessageLite& message) {
+  if (message.ParseFromString(bytes)) return absl::OkStatus();
+  return absl::DataLossError(
+      absl::StrCat("a stored ", message.GetTypeName(), " is damaged"));
+}
+
+}  // namespace volery::server
+
+#endif  // VOLERY_SERVER_SESSION_WIRE_H_
