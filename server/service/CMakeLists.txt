@@ -1,0 +1,7 @@
+find_package(prometheus-cpp CONFIG REQUIRED)
+
+volery_add_library(volery_service
+  SOURCES history.cc live_session.cc loader.cc log.cc metrics.cc registry.cc
+    service.cc thread_pool.cc
+  PUBLIC volery_session volery_store
+  PRIVATE absl::str_format prometheus-cpp::core spdlog::spdlog Threads::Threads)

@@ -1,0 +1,265 @@
+#include "server/service/live_session.h"
+
+#include <chrono>
+#include <utility>
+
+#include "absl/time/clock.h"
+#include "common/status_macros.h"
+#include "server/service/log.h"
+#include "server/service/metrics.h"
+
+namespace volery::server {
+namespace {
+
+// Spares a replay when a worker is only reconnecting.
+constexpr absl::Duration kLinger = absl::Seconds(5);
+
+// Whether a step takes about as long as a thread switch, or less.
+bool StepsAreShort(const records::Definition& definition) {
+  constexpr int64_t kMaxCells = 20'000;
+  constexpr int64_t kMaxHybridVariables = 30;
+  const v1::Options& options = definition.options();
+  const int64_t nvars = definition.problem().nvars();
+  return options.algorithm() != v1::ALGORITHM_AUTO &&
+         nvars * options.swarm_size() <= kMaxCells &&
+         (!options.has_hybrid_fcn() || nvars <= kMaxHybridVariables);
+}
+
+}  // namespace
+
+absl::Time Now() {
+  using Steady = std::chrono::steady_clock;
+  static const absl::Time wall_start = absl::Now();
+  static const Steady::time_point steady_start = Steady::now();
+  return wall_start + absl::FromChrono(Steady::now() - steady_start);
+}
+
+class LiveSession::MemberLink : public Link {
+ public:
+  MemberLink(std::shared_ptr<LiveSession> live, MemberId id)
+      : live_(std::move(live)), id_(id) {}
+
+  void Receive(const v1::OptimizeRequest& request,
+               std::function<void()> done) override {
+    live_->Dispatch(
+        [live = live_.get(), id = id_, &request, done = std::move(done)] {
+          live->Receive(id, request);
+          done();
+        });
+  }
+
+  void Sent() override {
+    live_->Dispatch([live = live_.get(), id = id_] {
+      const auto found = live->streams_.find(id);
+      if (found == live->streams_.end()) return;
+      found->second.sending = false;
+      live->SendOrEnd(id, Now());
+      if (!live->streams_.contains(id)) live->Settle(Now()).IgnoreError();
+    });
+  }
+
+  void Leave(bool lost) override {
+    if (left_.exchange(true)) return;
+    live_->Dispatch([live = live_.get(), id = id_, lost] {
+      if (!live->streams_.contains(id)) return;
+      live->Detach(id, lost, absl::OkStatus());
+      live->Settle(Now()).IgnoreError();
+    });
+  }
+
+ private:
+  const std::shared_ptr<LiveSession> live_;
+  const MemberId id_;
+  std::atomic<bool> left_ = false;
+};
+
+LiveSession::LiveSession(const Environment& environment,
+                         std::function<void()> on_close)
+    : environment_(environment),
+      strand_(std::make_shared<Strand>(environment.pool)),
+      on_close_(std::move(on_close)) {}
+
+void LiveSession::Dispatch(Task event) {
+  if (runs_inline_) {
+    const std::shared_ptr<LiveSession> self = shared_from_this();
+    const std::lock_guard lock(mutex_);
+    event();
+    return;
+  }
+  strand_->Post([self = shared_from_this(), event = std::move(event)] {
+    const std::lock_guard lock(self->mutex_);
+    event();
+  });
+}
+
+void LiveSession::Tick() {
+  if (runs_inline_) {
+    if (const std::unique_lock lock(mutex_, std::try_to_lock); lock) OnTick();
+  } else if (is_open_ && !tick_pending_.exchange(true)) {
+    strand_->Post([self = shared_from_this()] {
+      const std::lock_guard lock(self->mutex_);
+      self->tick_pending_ = false;
+      self->OnTick();
+    });
+  }
+}
+
+void LiveSession::OnTick() {
+  if (session_ == nullptr) return;
+  if (!environment_.store.Holds(*claim_)) {
+    LogAt(Severity::kWarning, "lost the ownership of session \"", claim_->id,
+          "\"");
+    Close(absl::UnavailableError("this server no longer owns the session"));
+    return;
+  }
+  const absl::Time now = Now();
+  session_->Tick(now);
+  Settle(now).IgnoreError();
+}
+
+void LiveSession::EvictIfIdle() {
+  if (!is_open_ || has_streams_) return;
+  const std::unique_lock lock(mutex_, std::try_to_lock);
+  if (lock && streams_.empty()) Unload(absl::OkStatus());
+}
+
+void LiveSession::Receive(MemberId id, const v1::OptimizeRequest& request) {
+  if (!streams_.contains(id)) return;
+  const absl::Time now = Now();
+  const absl::Status status = session_->Receive(id, request, now);
+  if (!status.ok()) {
+    LogAt(Severity::kInfo, "session \"", claim_->id,
+          "\" refused a worker's message: ", status.message());
+    Detach(id, /*lost=*/false, status);
+  } else if (request.has_results()) {
+    environment_.metrics.step_seconds.Observe(
+        absl::ToDoubleSeconds(Now() - now));
+  }
+  Settle(now).IgnoreError();
+}
+
+void LiveSession::Detach(MemberId id, bool lost, const absl::Status& status) {
+  const absl::Time now = Now();
+  session_->Leave(id, lost, now);
+  streams_.extract(id).mapped().peer->Close(status);
+  stay_until_ = now + kLinger;
+  CountWorkers();
+}
+
+absl::Status LiveSession::Settle(absl::Time now) {
+  VOLERY_RETURN_IF_ERROR(Commit(session_->TakeChange(now)));
+  for (auto next = streams_.begin(); next != streams_.end();) {
+    SendOrEnd((next++)->first, now);
+  }
+  if (session_->ended() && !std::exchange(end_logged_, true)) {
+    const v1::Session ended = session_->Describe();
+    LogAt(Severity::kInfo, "session \"", claim_->id,
+          "\" ended: ", ended.error(), ended.result().message());
+  }
+  if (!in_use_ && streams_.empty() &&
+      (session_->ended() || now >= stay_until_)) {
+    Unload(absl::OkStatus());
+  }
+  return absl::OkStatus();
+}
+
+absl::Status LiveSession::Commit(std::optional<Change> change) {
+  if (!change) return absl::OkStatus();
+  Metrics& metrics = environment_.metrics;
+  const absl::Time start = Now();
+  const absl::Status status =
+      environment_.store.Commit(*claim_, *std::move(change));
+  metrics.commit_seconds.Observe(absl::ToDoubleSeconds(Now() - start));
+  if (status.ok()) {
+    const Session::Counts counts = session_->TakeCounts();
+    metrics.evaluations.Increment(counts.evaluations);
+    metrics.failed_evaluations.Increment(counts.failures);
+    metrics.reassignments.Increment(counts.reassignments);
+    return status;
+  }
+  metrics.commit_errors.Increment();
+  const std::string message = absl::StrCat(
+      "session \"", claim_->id, "\" could not be stored: ", status.message());
+  WriteLog(Severity::kError, message);
+  const absl::Status retry = absl::UnavailableError(message);
+  Close(absl::IsDataLoss(status) ? status : retry);
+  return absl::IsAborted(status) ? retry : absl::Status(status.code(), message);
+}
+
+void LiveSession::SendOrEnd(MemberId id, absl::Time now) {
+  Stream& stream = streams_.at(id);
+  if (stream.sending) return;
+  if (session_->Next(id, now, response_)) {
+    stream.sending = true;
+    stream.peer->Send(response_);
+  } else if (const std::optional<absl::Status> end = session_->Farewell(id)) {
+    Detach(id, /*lost=*/false, *end);
+  }
+}
+
+void LiveSession::CountWorkers() {
+  const int workers = session_ == nullptr ? 0 : session_->worker_count();
+  environment_.metrics.workers.Increment(workers - counted_workers_);
+  counted_workers_ = workers;
+  has_streams_ = !streams_.empty();
+}
+
+void LiveSession::Unload(const absl::Status& to_streams) {
+  if (session_ != nullptr) {
+    Commit(session_->TakeLastChange(Now())).IgnoreError();
+  }
+  Close(to_streams);
+}
+
+void LiveSession::Close(const absl::Status& to_streams) {
+  if (on_close_ == nullptr) return;
+  for (const auto& [id, stream] : std::exchange(streams_, {})) {
+    stream.peer->Close(to_streams);
+  }
+  session_.reset();
+  CountWorkers();
+  if (claim_) environment_.store.Release(*claim_);
+  std::exchange(on_close_, nullptr)();
+}
+
+LiveSession::Locked::Locked(std::shared_ptr<LiveSession> live)
+    : live_(std::move(live)), lock_(live_->mutex_) {
+  live_->in_use_ = true;
+}
+
+LiveSession::Locked::~Locked() {
+  if (!lock_) return;
+  live_->in_use_ = false;
+  if (session() == nullptr) {
+    Close(absl::OkStatus());
+  } else {
+    Settle().IgnoreError();
+  }
+}
+
+void LiveSession::Locked::Open(Claim claim, std::unique_ptr<Session> session) {
+  live_->runs_inline_ = !live_->environment_.store.shared() &&
+                        StepsAreShort(session->definition());
+  live_->end_logged_ = session->ended();
+  live_->claim_ = std::move(claim);
+  live_->session_ = std::move(session);
+  live_->is_open_ = true;
+}
+
+absl::Status LiveSession::Locked::Attach(const v1::Start& start, Role role,
+                                         std::shared_ptr<Peer> peer) {
+  VOLERY_ASSIGN_OR_RETURN(const MemberId id,
+                          session()->Join(start, role, Now()));
+  peer->Connect(std::make_shared<MemberLink>(live_, id));
+  live_->streams_.emplace(id, Stream{std::move(peer)});
+  live_->CountWorkers();
+  return absl::OkStatus();
+}
+
+absl::Status LiveSession::Locked::Settle() { return live_->Settle(Now()); }
+
+absl::Status LiveSession::Locked::Flush() {
+  return live_->Commit(session()->TakeFullChange(Now()));
+}
+
+}  // namespace volery::server

@@ -1,0 +1,118 @@
+#include "server/service/loader.h"
+
+#include <functional>
+#include <random>
+#include <utility>
+
+#include "absl/strings/str_format.h"
+#include "common/status_macros.h"
+#include "server/service/history.h"
+#include "server/service/log.h"
+#include "server/session/wire.h"
+
+namespace volery::server {
+namespace {
+
+uint32_t RandomBits() { return std::random_device()(); }
+
+std::string RandomId() {
+  return absl::StrFormat("%08x%04x", RandomBits(), RandomBits() & 0xFFFF);
+}
+
+}  // namespace
+
+absl::Status AboutSession(const std::string& id, const absl::Status& status) {
+  if (absl::IsNotFound(status)) {
+    return absl::NotFoundError(
+        absl::StrCat("there is no session \"", id, "\""));
+  }
+  if (absl::IsDataLoss(status)) {
+    return absl::DataLossError(
+        absl::StrCat("session \"", id, "\" is damaged: ", status.message()));
+  }
+  return status;
+}
+
+absl::StatusOr<LiveSession::Locked> Loader::Open(const std::string& id) {
+  VOLERY_RETURN_IF_ERROR(CheckSessionId(id));
+  VOLERY_ASSIGN_OR_RETURN(LiveSession::Locked locked, registry_.Lock(id));
+  VOLERY_RETURN_IF_ERROR(Load(id, locked));
+  return locked;
+}
+
+absl::StatusOr<LiveSession::Locked> Loader::OpenOrCreate(
+    const std::string& id, const v1::Problem& problem,
+    const v1::Options& options) {
+  if (id.empty()) return OpenOrCreate(RandomId(), problem, options);
+  VOLERY_RETURN_IF_ERROR(CheckSessionId(id));
+  VOLERY_ASSIGN_OR_RETURN(LiveSession::Locked locked, registry_.Lock(id));
+  absl::Status status = Load(id, locked);
+  if (absl::IsNotFound(status)) {
+    status = Create(id, problem, options, locked);
+    if (status.ok()) return locked;
+    // Another server was quicker.
+    if (absl::IsAlreadyExists(status)) status = Load(id, locked);
+  }
+  VOLERY_RETURN_IF_ERROR(status);
+  VOLERY_RETURN_IF_ERROR(CheckSamePlan(id, problem, options,
+                                       locked.session()->definition(),
+                                       options_.size_limits));
+  return locked;
+}
+
+absl::Status Loader::Load(const std::string& id, LiveSession::Locked& locked) {
+  if (locked.session() != nullptr) return absl::OkStatus();
+  absl::StatusOr<Claim> claim = store_.Acquire(id);
+  if (!claim.ok()) return AboutSession(id, claim.status());
+  absl::StatusOr<std::unique_ptr<Run>> run = Restore(id);
+  if (!run.ok()) {
+    store_.Release(*claim);
+    absl::Status status = AboutSession(id, run.status());
+    LogAt(Severity::kWarning, "could not load session \"", id,
+          "\": ", run.status().message());
+    return status;
+  }
+  locked.Open(
+      *std::move(claim),
+      std::make_unique<Session>(id, *std::move(run), options_.lease, Now()));
+  return locked.Settle();
+}
+
+absl::StatusOr<std::unique_ptr<Run>> Loader::Restore(const std::string& id) {
+  VOLERY_ASSIGN_OR_RETURN(SessionRecord record, ReadSession(store_, id));
+  const v1::Session::State state = record.summary.session().state();
+  if (state == v1::Session::STATE_FINISHED ||
+      state == v1::Session::STATE_FAILED) {
+    return Run::Ended(std::move(record.definition), std::move(record.summary));
+  }
+  VOLERY_ASSIGN_OR_RETURN(Plan plan, MakePlan(record.definition.problem(),
+                                              record.definition.options(), 0,
+                                              options_.size_limits));
+  plan.definition = std::move(record.definition);
+  VOLERY_RETURN_IF_ERROR(registry_.Reserve(id, plan.EstimateMemory()));
+  return Run::Restore(std::move(plan), std::move(record.summary),
+                      std::bind_front(&Store::Read, &store_, record.serial));
+}
+
+absl::Status Loader::Create(const std::string& id, const v1::Problem& problem,
+                            const v1::Options& options,
+                            LiveSession::Locked& locked) {
+  VOLERY_ASSIGN_OR_RETURN(Plan plan, MakePlan(problem, options, RandomBits(),
+                                              options_.size_limits));
+  const absl::Time now = Now();
+  *plan.definition.mutable_create_time() = ToTimestamp(now);
+  VOLERY_RETURN_IF_ERROR(registry_.Reserve(id, plan.EstimateMemory()));
+  VOLERY_ASSIGN_OR_RETURN(std::unique_ptr<Run> run, Run::Start(plan));
+  auto session =
+      std::make_unique<Session>(id, std::move(run), options_.lease, now);
+  VOLERY_ASSIGN_OR_RETURN(Claim claim,
+                          store_.Create(id, plan.definition.SerializeAsString(),
+                                        session->TakeFirstChange(now)));
+  LogAt(Severity::kInfo, "created session \"", id, "\" with ",
+        plan.definition.problem().nvars(), " variables and seed ",
+        plan.options.seed);
+  locked.Open(std::move(claim), std::move(session));
+  return absl::OkStatus();
+}
+
+}  // namespace volery::server

@@ -1,0 +1,45 @@
+// Brings sessions into memory: new ones, and those in the store.
+
+#ifndef VOLERY_SERVER_SERVICE_LOADER_H_
+#define VOLERY_SERVER_SERVICE_LOADER_H_
+
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "server/service/registry.h"
+#include "server/service/service.h"
+
+namespace volery::server {
+
+// Safe for concurrent use. Its arguments must outlive it.
+class Loader {
+ public:
+  Loader(Store& store, Registry& registry, const ServiceOptions& options)
+      : store_(store), registry_(registry), options_(options) {}
+
+  // Locks an existing session, in memory.
+  absl::StatusOr<LiveSession::Locked> Open(const std::string& id);
+
+  // Locks the session that a request asks for, creating it if there is none.
+  // An empty id gets a random one.
+  absl::StatusOr<LiveSession::Locked> OpenOrCreate(const std::string& id,
+                                                   const v1::Problem& problem,
+                                                   const v1::Options& options);
+
+ private:
+  absl::Status Load(const std::string& id, LiveSession::Locked& locked);
+  absl::StatusOr<std::unique_ptr<Run>> Restore(const std::string& id);
+  absl::Status Create(const std::string& id, const v1::Problem& problem,
+                      const v1::Options& options, LiveSession::Locked& locked);
+
+  Store& store_;
+  Registry& registry_;
+  const ServiceOptions& options_;
+};
+
+// Makes NotFound and DataLoss from the store name the session.
+absl::Status AboutSession(const std::string& id, const absl::Status& status);
+
+}  // namespace volery::server
+
+#endif  // VOLERY_SERVER_SERVICE_LOADER_H_

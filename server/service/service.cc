@@ -1,0 +1,204 @@
+#include "server/service/service.h"
+
+#include <algorithm>
+#include <atomic>
+#include <string>
+#include <thread>
+#include <utility>
+
+#include "common/status_macros.h"
+#include "server/service/history.h"
+#include "server/service/loader.h"
+#include "server/service/log.h"
+#include "server/service/metrics.h"
+
+namespace volery::server {
+namespace {
+
+// Steps on a shared store mostly wait for the network.
+int StepThreads(const Store& store) {
+  const int cores = std::max<int>(std::thread::hardware_concurrency(), 2);
+  return store.shared() ? std::max(cores, 8) : cores;
+}
+
+template <typename T>
+absl::StatusOr<T> About(const std::string& id, absl::StatusOr<T> result) {
+  if (result.ok()) return result;
+  return AboutSession(id, result.status());
+}
+
+class LocalService : public Service {
+ public:
+  LocalService(Store& store, ServiceOptions options)
+      : store_(store),
+        options_(options),
+        pool_(StepThreads(store)),
+        registry_({store_, metrics_, pool_}, options_.memory_limits),
+        loader_(store_, registry_, options_) {}
+
+  absl::Status Attach(const v1::Start& start, Role role,
+                      std::shared_ptr<Peer> peer) override {
+    if (!start.has_problem() &&
+        (start.has_options() || start.session_id().empty())) {
+      return absl::InvalidArgumentError(
+          "start needs a problem, or else a session_id and no options");
+    }
+    VOLERY_ASSIGN_OR_RETURN(
+        LiveSession::Locked locked,
+        start.has_problem()
+            ? loader_.OpenOrCreate(start.session_id(), start.problem(),
+                                   start.options())
+            : loader_.Open(start.session_id()));
+    return locked.Attach(start, role, std::move(peer));
+  }
+
+  absl::StatusOr<v1::Session> CreateSession(
+      const v1::CreateSessionRequest& request) override {
+    VOLERY_ASSIGN_OR_RETURN(
+        const LiveSession::Locked locked,
+        loader_.OpenOrCreate(request.session_id(), request.problem(),
+                             request.options()));
+    return locked.session()->Describe();
+  }
+
+  absl::StatusOr<v1::Session> GetSession(
+      const v1::GetSessionRequest& request) override {
+    const std::string& id = request.session_id();
+    VOLERY_ASSIGN_OR_RETURN(const SessionRecord record, Read(id));
+    if (record.summary.open()) {
+      const absl::StatusOr<LiveSession::Locked> locked = loader_.Open(id);
+      if (locked.ok()) return locked->session()->Describe();
+      if (!absl::IsResourceExhausted(locked.status())) return locked.status();
+    }
+    return Describe(id, record.definition, record.summary.session());
+  }
+
+  absl::StatusOr<v1::ListSessionsResponse> ListSessions(
+      const v1::ListSessionsRequest& request) override {
+    VOLERY_ASSIGN_OR_RETURN(v1::ListSessionsResponse response,
+                            ReadSessions(store_, request));
+    for (v1::Session& session : *response.mutable_sessions()) {
+      // A server that was killed leaves its workers in the summary.
+      if (!store_.shared() && !registry_.Contains(session.id())) {
+        session.clear_workers();
+        session.clear_worker_count();
+      }
+    }
+    return response;
+  }
+
+  absl::StatusOr<v1::Session> PauseSession(
+      const v1::PauseSessionRequest& request) override {
+    return SetPaused(request.session_id(), true);
+  }
+
+  absl::StatusOr<v1::Session> ResumeSession(
+      const v1::ResumeSessionRequest& request) override {
+    return SetPaused(request.session_id(), false);
+  }
+
+  absl::StatusOr<v1::Session> StopSession(
+      const v1::StopSessionRequest& request) override {
+    VOLERY_ASSIGN_OR_RETURN(LiveSession::Locked locked,
+                            loader_.Open(request.session_id()));
+    locked.session()->Stop(Now());
+    VOLERY_RETURN_IF_ERROR(locked.Settle());
+    return locked.session()->Describe();
+  }
+
+  absl::StatusOr<v1::DeleteSessionResponse> DeleteSession(
+      const v1::DeleteSessionRequest& request) override {
+    const std::string& id = request.session_id();
+    VOLERY_RETURN_IF_ERROR(CheckSessionId(id));
+    // Not loaded, so that a damaged session can be deleted too.
+    VOLERY_ASSIGN_OR_RETURN(LiveSession::Locked locked, registry_.Lock(id));
+    VOLERY_ASSIGN_OR_RETURN(
+        const Claim claim,
+        locked.claim() ? *locked.claim() : About(id, store_.Acquire(id)));
+    if (const absl::Status status = store_.Delete(claim); !status.ok()) {
+      if (!locked.claim()) store_.Release(claim);
+      return absl::IsAborted(status) ? absl::UnavailableError(status.message())
+                                     : status;
+    }
+    const std::string news = absl::StrCat("session \"", id, "\" was deleted");
+    locked.Close(absl::NotFoundError(news));
+    WriteLog(Severity::kInfo, news);
+    return v1::DeleteSessionResponse();
+  }
+
+  absl::StatusOr<v1::ListEvaluationsResponse> ListEvaluations(
+      const v1::ListEvaluationsRequest& request) override {
+    VOLERY_ASSIGN_OR_RETURN(const SessionRecord record,
+                            Read(request.session_id()));
+    return About(record.id, ReadEvaluations(store_, record, request));
+  }
+
+  absl::StatusOr<v1::ListProgressResponse> ListProgress(
+      const v1::ListProgressRequest& request) override {
+    VOLERY_ASSIGN_OR_RETURN(const SessionRecord record,
+                            ReadFlushed(request.session_id()));
+    return About(record.id, ReadProgress(store_, record, request));
+  }
+
+  absl::StatusOr<v1::OptimValues> GetSwarmSample(
+      const std::string& session_id) override {
+    VOLERY_ASSIGN_OR_RETURN(const SessionRecord record,
+                            ReadFlushed(session_id));
+    return About(record.id, ReadSwarmSample(store_, record));
+  }
+
+  absl::Status Readiness() override {
+    return shut_down_ ? absl::UnavailableError("the server is shutting down")
+                      : store_.Health();
+  }
+
+  std::string MetricsText() override { return metrics_.Text(); }
+
+  void Shutdown() override {
+    shut_down_ = true;
+    registry_.Shutdown();
+  }
+
+ private:
+  absl::StatusOr<SessionRecord> Read(const std::string& id) {
+    VOLERY_RETURN_IF_ERROR(CheckSessionId(id));
+    return About(id, ReadSession(store_, id));
+  }
+
+  // Where a flush is not possible, what is stored is at most a second old.
+  absl::StatusOr<SessionRecord> ReadFlushed(const std::string& id) {
+    VOLERY_ASSIGN_OR_RETURN(SessionRecord record, Read(id));
+    if (!record.summary.open()) return record;
+    absl::StatusOr<LiveSession::Locked> locked = loader_.Open(id);
+    if (!locked.ok() || !locked->Flush().ok()) return record;
+    return Read(id);
+  }
+
+  absl::StatusOr<v1::Session> SetPaused(const std::string& id, bool paused) {
+    VOLERY_ASSIGN_OR_RETURN(LiveSession::Locked locked, loader_.Open(id));
+    if (locked.session()->ended()) {
+      return absl::FailedPreconditionError(
+          absl::StrCat("session \"", id, "\" has ended, so it cannot be ",
+                       paused ? "paused" : "resumed"));
+    }
+    locked.session()->SetPaused(paused, Now());
+    VOLERY_RETURN_IF_ERROR(locked.Settle());
+    return locked.session()->Describe();
+  }
+
+  Store& store_;
+  const ServiceOptions options_;
+  Metrics metrics_;
+  ThreadPool pool_;
+  Registry registry_;
+  Loader loader_;
+  std::atomic<bool> shut_down_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Service> Service::Create(Store& store, ServiceOptions options) {
+  return std::make_unique<LocalService>(store, options);
+}
+
+}  // namespace volery::server

@@ -1,0 +1,42 @@
+// The sessions of one server.
+
+#ifndef VOLERY_SERVER_SERVICE_SERVICE_H_
+#define VOLERY_SERVER_SERVICE_SERVICE_H_
+
+#include <memory>
+
+#include "absl/status/status.h"
+#include "absl/time/time.h"
+#include "server/service/api.h"
+#include "server/service/registry.h"
+#include "server/service/stream.h"
+#include "server/session/plan.h"
+#include "server/store/store.h"
+
+namespace volery::server {
+
+struct ServiceOptions {
+  SizeLimits size_limits;
+  MemoryLimits memory_limits;
+  // How long a worker may be silent and keep its points.
+  absl::Duration lease = absl::Seconds(60);
+};
+
+// A call on a session that another server owns fails with OwnedBy().
+class Service : public Api {
+ public:
+  // `store` must outlive the service.
+  static std::unique_ptr<Service> Create(Store& store, ServiceOptions options);
+
+  // Creates or loads a session as `start` says, and attaches the peer. It may
+  // block. After an error, the caller closes the peer.
+  virtual absl::Status Attach(const v1::Start& start, Role role,
+                              std::shared_ptr<Peer> peer) = 0;
+
+  // Writes every session out and ends its streams with Unavailable.
+  virtual void Shutdown() = 0;
+};
+
+}  // namespace volery::server
+
+#endif  // VOLERY_SERVER_SERVICE_SERVICE_H_

@@ -1,0 +1,55 @@
+// Threads for work that must not run on gRPC's own.
+
+#ifndef VOLERY_SERVER_SERVICE_THREAD_POOL_H_
+#define VOLERY_SERVER_SERVICE_THREAD_POOL_H_
+
+#include <condition_variable>
+#include <deque>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+namespace volery::server {
+
+using Task = std::function<void()>;
+
+class ThreadPool {
+ public:
+  explicit ThreadPool(int threads);
+  // Runs every task first, those that they post too.
+  ~ThreadPool();
+
+  void Post(Task task);
+
+ private:
+  void Work();
+
+  std::mutex mutex_;
+  std::condition_variable wake_;
+  std::deque<Task> tasks_;
+  bool stopping_ = false;
+  std::vector<std::thread> threads_;
+};
+
+// Runs its tasks in order on a pool, and so never takes more than one thread.
+// Must be owned by a shared_ptr.
+class Strand : public std::enable_shared_from_this<Strand> {
+ public:
+  explicit Strand(ThreadPool& pool) : pool_(pool) {}
+
+  void Post(Task task);
+
+ private:
+  void Schedule();
+  void RunOne();
+
+  ThreadPool& pool_;
+  std::mutex mutex_;
+  std::deque<Task> tasks_;  // The front one is running or scheduled.
+};
+
+}  // namespace volery::server
+
+#endif  // VOLERY_SERVER_SERVICE_THREAD_POOL_H_
