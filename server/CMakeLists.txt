@@ -6,4 +6,12 @@ volery_add_library(volery_security SOURCES security.cc
   PRIVATE absl::strings OpenSSL::Crypto)
 
 add_subdirectory(store)
+add_subdirectory(session)
+add_subdirectory(service)
+add_subdirectory(grpc)
 add_subdirectory(http)
+
+volery_add_program(volery-server SOURCES config.cc flags.cc main.cc
+  LIBRARIES CLI11::CLI11 OpenSSL::Crypto volery_grpc_server volery_http)
+# Parsing happens once, and CLI11 is slow to optimize.
+set_source_files_properties(flags.cc PROPERTIES COMPILE_OPTIONS -O0)

@@ -1,0 +1,224 @@
+#include "server/grpc/grpc_server.h"
+
+#include <grpc/support/log.h>
+#include <grpcpp/ext/proto_server_reflection_plugin.h>
+#include <grpcpp/grpcpp.h>
+#include <grpcpp/health_check_service_interface.h>
+
+#include <atomic>
+#include <chrono>
+#include <optional>
+#include <string_view>
+#include <utility>
+
+#include "absl/synchronization/mutex.h"
+#include "common/status_macros.h"
+#include "server/grpc/router.h"
+#include "server/grpc/status.h"
+#include "server/grpc/streams.h"
+#include "server/service/log.h"
+#include "volery/v1/service.grpc.pb.h"
+
+namespace volery::server {
+namespace {
+
+using Context = grpc::CallbackServerContext;
+
+constexpr int kCallThreads = 8;
+
+std::string_view Header(const Context& context, const char* name) {
+  const auto found = context.client_metadata().find(name);
+  if (found == context.client_metadata().end()) return {};
+  return {found->second.data(), found->second.size()};
+}
+
+// Authenticates each call and hands it to the service.
+class Handlers : public v1::VoleryService::CallbackService {
+ public:
+  explicit Handlers(GrpcOptions options) : options_(std::move(options)) {}
+
+  void Serve(server::Service& local, server::Service& router) {
+    local_ = &local;
+    router_ = &router;
+  }
+
+  // Waits for the calls that are running. No more may come.
+  void Drain() { pool_.reset(); }
+
+  grpc::ServerBidiReactor<v1::OptimizeRequest, v1::OptimizeResponse>* Optimize(
+      Context* context) override {
+    const bool watches = Header(*context, kForwardedHeader) == kWatcherMark;
+    return OptimizeStream::Start(
+        context,
+        AdmitStream(*context, watches ? Role::kWatcher : Role::kWorker));
+  }
+
+  grpc::ServerWriteReactor<v1::WatchSessionResponse>* WatchSession(
+      Context* context, const v1::WatchSessionRequest* request) override {
+    return WatchStream::Start(*request, AdmitStream(*context, Role::kWatcher));
+  }
+
+#define VOLERY_UNARY(Method, Response)                                         \
+  grpc::ServerUnaryReactor* Method(                                            \
+      Context* context, const v1::Method##Request* request, v1::Response* out) \
+      override {                                                               \
+    return Unary(&Api::Method, *context, *request, *out);                      \
+  }
+  VOLERY_UNARY(CreateSession, Session)
+  VOLERY_UNARY(GetSession, Session)
+  VOLERY_UNARY(ListSessions, ListSessionsResponse)
+  VOLERY_UNARY(PauseSession, Session)
+  VOLERY_UNARY(ResumeSession, Session)
+  VOLERY_UNARY(StopSession, Session)
+  VOLERY_UNARY(DeleteSession, DeleteSessionResponse)
+  VOLERY_UNARY(ListEvaluations, ListEvaluationsResponse)
+  VOLERY_UNARY(ListProgress, ListProgressResponse)
+#undef VOLERY_UNARY
+
+ private:
+  absl::StatusOr<server::Service*> Admit(const Context& context) const {
+    if (!options_.security.Admits(Header(context, "authorization"))) {
+      return absl::UnauthenticatedError(
+          "this server needs a token, and the call's is missing or wrong");
+    }
+    server::Service* const service =
+        Header(context, kForwardedHeader).empty() ? router_ : local_;
+    if (service != nullptr) return service;
+    return absl::UnavailableError("the server is starting");
+  }
+
+  absl::StatusOr<Admission> AdmitStream(const Context& context, Role role) {
+    VOLERY_ASSIGN_OR_RETURN(server::Service* const service, Admit(context));
+    if (++streams_ > options_.max_streams) {
+      --streams_;
+      return absl::ResourceExhaustedError(
+          absl::StrCat("this server has at most ", options_.max_streams,
+                       " streams open (--max-streams)"));
+    }
+    return Admission{service, &*pool_, role, [this] { --streams_; }};
+  }
+
+  template <typename Request, typename Response>
+  grpc::ServerUnaryReactor* Unary(
+      absl::StatusOr<Response> (Api::*method)(const Request&), Context& context,
+      const Request& request, Response& response) {
+    grpc::ServerUnaryReactor* const reactor = context.DefaultReactor();
+    const absl::StatusOr<server::Service*> service = Admit(context);
+    if (!service.ok()) {
+      reactor->Finish(ToGrpc(service.status()));
+      return reactor;
+    }
+    pool_->Post([method, api = *service, reactor, &request, &response] {
+      absl::StatusOr<Response> answer = (api->*method)(request);
+      if (answer.ok()) response.Swap(&*answer);
+      reactor->Finish(ToGrpc(answer.status()));
+    });
+    return reactor;
+  }
+
+  const GrpcOptions options_;
+  std::atomic<server::Service*> local_ = nullptr;
+  std::atomic<server::Service*> router_ = nullptr;
+  std::atomic<int64_t> streams_ = 0;
+  std::optional<ThreadPool> pool_{std::in_place, kCallThreads};
+};
+
+std::shared_ptr<grpc::ServerCredentials> Credentials(const Security& security) {
+  if (security.tls_cert.empty()) return grpc::InsecureServerCredentials();
+  grpc::SslServerCredentialsOptions tls(
+      security.tls_client_ca.empty()
+          ? GRPC_SSL_DONT_REQUEST_CLIENT_CERTIFICATE
+          : GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
+  tls.pem_root_certs = security.tls_client_ca;
+  tls.pem_key_cert_pairs.push_back({security.tls_key, security.tls_cert});
+  return grpc::SslServerCredentials(tls);
+}
+
+void PrepareLibraries() {
+  // Debian's Abseil checks the order of every lock, slowly, and aborts on
+  // orders that gRPC uses.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
+  gpr_set_log_function([](gpr_log_func_args* entry) {
+    LogAt(Severity::kWarning, "gRPC: ", entry->message);
+  });
+  google::protobuf::SetLogHandler([](google::protobuf::LogLevel level,
+                                     const char*, int,
+                                     const std::string& message) {
+    LogAt(level == google::protobuf::LOGLEVEL_FATAL ? Severity::kError
+                                                    : Severity::kWarning,
+          "protobuf: ", message);
+  });
+  grpc::EnableDefaultHealthCheckService(true);
+  grpc::reflection::InitProtoReflectionServerBuilderPlugin();
+}
+
+void Configure(const GrpcOptions& options, grpc::ServerBuilder& builder) {
+  builder.SetMaxReceiveMessageSize(options.max_message_size);
+  // Otherwise a second server would silently share the port.
+  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+  // Pings find machines that vanished. They are patient, since the lease has
+  // already freed such a worker's points.
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 60'000);
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 120'000);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
+  // Clients may ping as they please during a long evaluation.
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0);
+}
+
+class Server : public GrpcServer {
+ public:
+  explicit Server(const GrpcOptions& options) : handlers_(options) {
+    grpc::ServerBuilder builder;
+    Configure(options, builder);
+    builder.AddListeningPort(options.address, Credentials(options.security),
+                             &port_);
+    builder.RegisterService(&handlers_);
+    server_ = builder.BuildAndStart();
+  }
+
+  ~Server() override { Server::Stop(); }
+
+  bool started() const { return server_ != nullptr; }
+  int port() const override { return port_; }
+
+  void Serve(Service& local, Service& router) override {
+    handlers_.Serve(local, router);
+  }
+
+  void SetReady(bool ready) override {
+    auto& health = *server_->GetHealthCheckService();
+    health.SetServingStatus("", ready);
+    health.SetServingStatus(v1::VoleryService::service_full_name(), ready);
+  }
+
+  void Stop() override {
+    if (server_ == nullptr) return;
+    server_->Shutdown(std::chrono::system_clock::now() +
+                      std::chrono::milliseconds(500));
+    handlers_.Drain();
+    server_.reset();
+  }
+
+ private:
+  Handlers handlers_;
+  int port_ = 0;
+  std::unique_ptr<grpc::Server> server_;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<GrpcServer>> GrpcServer::Listen(
+    const GrpcOptions& options) {
+  PrepareLibraries();
+  auto server = std::make_unique<Server>(options);
+  if (!server->started()) {
+    return absl::UnavailableError(
+        absl::StrCat("cannot listen on ", options.address,
+                     ": it is in use, or not an address of this machine"));
+  }
+  server->SetReady(false);
+  return server;
+}
+
+}  // namespace volery::server

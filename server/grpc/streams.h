@@ -1,0 +1,233 @@
+// The reactors of the two streaming calls.
+
+#ifndef VOLERY_SERVER_GRPC_STREAMS_H_
+#define VOLERY_SERVER_GRPC_STREAMS_H_
+
+#include <grpcpp/server_context.h>
+#include <grpcpp/support/server_callback.h>
+
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <utility>
+
+#include "absl/status/statusor.h"
+#include "server/grpc/status.h"
+#include "server/service/service.h"
+#include "server/service/stream.h"
+#include "server/service/thread_pool.h"
+
+namespace volery::server {
+
+// What a stream that has been let in may use.
+struct Admission {
+  Service* service = nullptr;
+  ThreadPool* pool = nullptr;  // For calls that may block.
+  Role role = Role::kWorker;
+  std::function<void()> on_done;
+};
+
+// Keeps gRPC's rules for a reactor: one write in flight, Finish exactly once
+// and after that write, and no operation after Finish. It owns itself until
+// OnDone.
+template <typename Reactor, typename Response>
+class Stream : public Reactor,
+               public Peer,
+               public std::enable_shared_from_this<Stream<Reactor, Response>> {
+ public:
+  void Connect(std::shared_ptr<Link> link) override {
+    const std::lock_guard lock(mutex_);
+    link_ = std::move(link);
+  }
+
+  void Send(v1::OptimizeResponse& response) override {
+    const std::lock_guard lock(mutex_);
+    if (!closing_) {
+      Translate(response, outgoing_);
+      writing_ = true;
+      this->StartWrite(&outgoing_);
+    }
+    response.Clear();
+  }
+
+  void Close(const absl::Status& status) override {
+    const std::lock_guard lock(mutex_);
+    if (closing_) return;
+    closing_ = ToGrpc(status);
+    if (!writing_) this->Finish(*closing_);
+  }
+
+ protected:
+  // Returns whether the stream was let in; if not, it is closed.
+  bool Begin(absl::StatusOr<Admission> admission) {
+    self_ = this->shared_from_this();
+    if (admission.ok()) {
+      admission_ = *std::move(admission);
+    } else {
+      Close(admission.status());
+    }
+    return admission.ok();
+  }
+
+  // Attaches on the pool, then calls `then`. `start` must be a member.
+  void Attach(const v1::Start& start, std::function<void()> then) {
+    admission_.pool->Post([this, self = this->shared_from_this(), &start,
+                           then = std::move(then)] {
+      const absl::Status status =
+          admission_.service->Attach(start, admission_.role, self);
+      if (!status.ok()) Close(status);
+      // OnDone may have come before there was a link to leave.
+      if (done()) LeaveLink();
+      if (then) then();
+    });
+  }
+
+  std::shared_ptr<Link> link() {
+    const std::lock_guard lock(mutex_);
+    return link_;
+  }
+
+  // Runs `operation` unless the stream is closing.
+  template <typename Operation>
+  void WhileOpen(Operation operation) {
+    const std::lock_guard lock(mutex_);
+    if (!closing_) operation();
+  }
+
+  virtual void Translate(v1::OptimizeResponse& from, Response& to) = 0;
+
+ private:
+  void OnWriteDone(bool ok) override {
+    std::unique_lock lock(mutex_);
+    writing_ = false;
+    outgoing_.Clear();
+    if (closing_) {
+      this->Finish(*closing_);
+      return;
+    }
+    const std::shared_ptr<Link> link = link_;
+    lock.unlock();
+    if (ok) {
+      link->Sent();
+    } else {
+      Close(absl::CancelledError());
+    }
+  }
+
+  void OnCancel() override { Close(absl::CancelledError()); }
+
+  void OnDone() override {
+    const auto self = std::move(self_);
+    {
+      const std::lock_guard lock(mutex_);
+      done_ = true;
+    }
+    LeaveLink();
+    if (admission_.on_done) admission_.on_done();
+  }
+
+  bool done() {
+    const std::lock_guard lock(mutex_);
+    return done_;
+  }
+
+  // A session that closed the stream itself has forgotten it already.
+  void LeaveLink() {
+    std::unique_lock lock(mutex_);
+    const std::shared_ptr<Link> link = std::move(link_);
+    lock.unlock();
+    if (link != nullptr) link->Leave(/*lost=*/true);
+  }
+
+  Admission admission_;
+  std::shared_ptr<Stream> self_;
+  std::mutex mutex_;
+  std::shared_ptr<Link> link_;
+  Response outgoing_;
+  bool writing_ = false;
+  bool done_ = false;
+  std::optional<grpc::Status> closing_;
+};
+
+class OptimizeStream
+    : public Stream<
+          grpc::ServerBidiReactor<v1::OptimizeRequest, v1::OptimizeResponse>,
+          v1::OptimizeResponse> {
+ public:
+  static OptimizeStream* Start(grpc::CallbackServerContext* context,
+                               absl::StatusOr<Admission> admission) {
+    const auto stream = std::make_shared<OptimizeStream>();
+    stream->context_ = context;
+    if (stream->Begin(std::move(admission))) stream->ReadNext();
+    return stream.get();
+  }
+
+ private:
+  void ReadNext() {
+    WhileOpen([this] { StartRead(&request_); });
+  }
+
+  void OnReadDone(bool ok) override {
+    const std::shared_ptr<Link> session = link();
+    if (session == nullptr) {
+      OnFirstMessage(ok);
+    } else if (ok) {
+      session->Receive(request_,
+                       [this, self = shared_from_this()] { ReadNext(); });
+    } else {
+      session->Leave(/*lost=*/context_->IsCancelled());
+    }
+  }
+
+  void OnFirstMessage(bool ok) {
+    if (!ok || !request_.has_start()) {
+      Close(absl::FailedPreconditionError("the first message must be start"));
+      return;
+    }
+    Attach(request_.start(), [this] {
+      request_.Clear();  // It may hold a large initial swarm.
+      ReadNext();
+    });
+  }
+
+  void Translate(v1::OptimizeResponse& from,
+                 v1::OptimizeResponse& to) override {
+    to.Swap(&from);
+  }
+
+  grpc::CallbackServerContext* context_ = nullptr;
+  v1::OptimizeRequest request_;
+};
+
+class WatchStream
+    : public Stream<grpc::ServerWriteReactor<v1::WatchSessionResponse>,
+                    v1::WatchSessionResponse> {
+ public:
+  static WatchStream* Start(const v1::WatchSessionRequest& request,
+                            absl::StatusOr<Admission> admission) {
+    const auto stream = std::make_shared<WatchStream>();
+    stream->start_.set_session_id(request.session_id());
+    stream->start_.set_include_swarm(request.include_swarm());
+    if (stream->Begin(std::move(admission))) {
+      stream->Attach(stream->start_, nullptr);
+    }
+    return stream.get();
+  }
+
+ private:
+  void Translate(v1::OptimizeResponse& from,
+                 v1::WatchSessionResponse& to) override {
+    if (from.has_session()) {
+      to.set_allocated_session(from.release_session());
+    } else {
+      to.set_allocated_optim_values(from.release_optim_values());
+    }
+  }
+
+  v1::Start start_;
+};
+
+}  // namespace volery::server
+
+#endif  // VOLERY_SERVER_GRPC_STREAMS_H_
