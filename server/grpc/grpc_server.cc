@@ -32,8 +32,25 @@ std::string_view Header(const Context& context, const char* name) {
   return {found->second.data(), found->second.size()};
 }
 
+// The generated CallbackService, but with Optimize in bytes.
+using Generated = v1::VoleryService;
+// clang-format off
+using CallbackService =
+    Generated::WithRawCallbackMethod_Optimize<
+    Generated::WithCallbackMethod_CreateSession<
+    Generated::WithCallbackMethod_GetSession<
+    Generated::WithCallbackMethod_ListSessions<
+    Generated::WithCallbackMethod_WatchSession<
+    Generated::WithCallbackMethod_PauseSession<
+    Generated::WithCallbackMethod_ResumeSession<
+    Generated::WithCallbackMethod_StopSession<
+    Generated::WithCallbackMethod_DeleteSession<
+    Generated::WithCallbackMethod_ListEvaluations<
+    Generated::WithCallbackMethod_ListProgress<Generated::Service>>>>>>>>>>>;
+// clang-format on
+
 // Authenticates each call and hands it to the service.
-class Handlers : public v1::VoleryService::CallbackService {
+class Handlers : public CallbackService {
  public:
   explicit Handlers(GrpcOptions options) : options_(std::move(options)) {}
 
@@ -45,7 +62,7 @@ class Handlers : public v1::VoleryService::CallbackService {
   // Waits for the calls that are running. No more may come.
   void Drain() { pool_.reset(); }
 
-  grpc::ServerBidiReactor<v1::OptimizeRequest, v1::OptimizeResponse>* Optimize(
+  grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuffer>* Optimize(
       Context* context) override {
     const bool watches = Header(*context, kForwardedHeader) == kWatcherMark;
     return OptimizeStream::Start(

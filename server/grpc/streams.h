@@ -3,6 +3,7 @@
 #ifndef VOLERY_SERVER_GRPC_STREAMS_H_
 #define VOLERY_SERVER_GRPC_STREAMS_H_
 
+#include <grpcpp/impl/codegen/proto_utils.h>
 #include <grpcpp/server_context.h>
 #include <grpcpp/support/server_callback.h>
 
@@ -150,10 +151,11 @@ class Stream : public Reactor,
   std::optional<grpc::Status> closing_;
 };
 
+// It reads bytes and parses them itself, since gRPC reports a message that it
+// cannot parse as if the client had left.
 class OptimizeStream
-    : public Stream<
-          grpc::ServerBidiReactor<v1::OptimizeRequest, v1::OptimizeResponse>,
-          v1::OptimizeResponse> {
+    : public Stream<grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuffer>,
+                    grpc::ByteBuffer> {
  public:
   static OptimizeStream* Start(grpc::CallbackServerContext* context,
                                absl::StatusOr<Admission> admission) {
@@ -165,12 +167,19 @@ class OptimizeStream
 
  private:
   void ReadNext() {
-    WhileOpen([this] { StartRead(&request_); });
+    WhileOpen([this] { StartRead(&incoming_); });
   }
 
   void OnReadDone(bool ok) override {
     const std::shared_ptr<Link> session = link();
-    if (session == nullptr) {
+    if (ok && !grpc::SerializationTraits<v1::OptimizeRequest>::Deserialize(
+                   &incoming_, &request_)
+                   .ok()) {
+      Close(absl::InvalidArgumentError(
+          "the message could not be parsed as an OptimizeRequest; is every "
+          "string valid UTF-8?"));
+      if (session != nullptr) session->Leave(/*lost=*/false);
+    } else if (session == nullptr) {
       OnFirstMessage(ok);
     } else if (ok) {
       session->Receive(request_,
@@ -191,12 +200,14 @@ class OptimizeStream
     });
   }
 
-  void Translate(v1::OptimizeResponse& from,
-                 v1::OptimizeResponse& to) override {
-    to.Swap(&from);
+  void Translate(v1::OptimizeResponse& from, grpc::ByteBuffer& to) override {
+    const grpc::Slice bytes(from.ByteSizeLong());
+    from.SerializeWithCachedSizesToArray(const_cast<uint8_t*>(bytes.begin()));
+    grpc::ByteBuffer(&bytes, 1).Swap(&to);
   }
 
   grpc::CallbackServerContext* context_ = nullptr;
+  grpc::ByteBuffer incoming_;
   v1::OptimizeRequest request_;
 };
 

@@ -21,6 +21,23 @@ std::string RandomId() {
 
 }  // namespace
 
+absl::StatusOr<std::unique_ptr<Run>> RestoreRun(
+    Store& store, SessionRecord record, const SizeLimits& limits,
+    const std::function<absl::Status(int64_t bytes)>& reserve) {
+  const v1::Session::State state = record.summary.session().state();
+  if (state == v1::Session::STATE_FINISHED ||
+      state == v1::Session::STATE_FAILED) {
+    return Run::Ended(std::move(record.definition), std::move(record.summary));
+  }
+  VOLERY_ASSIGN_OR_RETURN(Plan plan,
+                          MakePlan(record.definition.problem(),
+                                   record.definition.options(), 0, limits));
+  plan.definition = std::move(record.definition);
+  VOLERY_RETURN_IF_ERROR(reserve(plan.EstimateMemory()));
+  return Run::Restore(std::move(plan), std::move(record.summary),
+                      std::bind_front(&Store::Read, &store, record.serial));
+}
+
 absl::Status AboutSession(const std::string& id, const absl::Status& status) {
   if (absl::IsNotFound(status)) {
     return absl::NotFoundError(
@@ -80,18 +97,8 @@ absl::Status Loader::Load(const std::string& id, LiveSession::Locked& locked) {
 
 absl::StatusOr<std::unique_ptr<Run>> Loader::Restore(const std::string& id) {
   VOLERY_ASSIGN_OR_RETURN(SessionRecord record, ReadSession(store_, id));
-  const v1::Session::State state = record.summary.session().state();
-  if (state == v1::Session::STATE_FINISHED ||
-      state == v1::Session::STATE_FAILED) {
-    return Run::Ended(std::move(record.definition), std::move(record.summary));
-  }
-  VOLERY_ASSIGN_OR_RETURN(Plan plan, MakePlan(record.definition.problem(),
-                                              record.definition.options(), 0,
-                                              options_.size_limits));
-  plan.definition = std::move(record.definition);
-  VOLERY_RETURN_IF_ERROR(registry_.Reserve(id, plan.EstimateMemory()));
-  return Run::Restore(std::move(plan), std::move(record.summary),
-                      std::bind_front(&Store::Read, &store_, record.serial));
+  return RestoreRun(store_, std::move(record), options_.size_limits,
+                    std::bind_front(&Registry::Reserve, &registry_, id));
 }
 
 absl::Status Loader::Create(const std::string& id, const v1::Problem& problem,

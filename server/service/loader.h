@@ -3,9 +3,12 @@
 #ifndef VOLERY_SERVER_SERVICE_LOADER_H_
 #define VOLERY_SERVER_SERVICE_LOADER_H_
 
+#include <functional>
+#include <memory>
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "server/service/history.h"
 #include "server/service/registry.h"
 #include "server/service/service.h"
 
@@ -36,6 +39,12 @@ class Loader {
   Registry& registry_;
   const ServiceOptions& options_;
 };
+
+// Rebuilds a stored run. If it needs a solver, `reserve` is first asked for
+// about that many bytes.
+absl::StatusOr<std::unique_ptr<Run>> RestoreRun(
+    Store& store, SessionRecord record, const SizeLimits& limits,
+    const std::function<absl::Status(int64_t bytes)>& reserve);
 
 // Makes NotFound and DataLoss from the store name the session.
 absl::Status AboutSession(const std::string& id, const absl::Status& status);

@@ -11,6 +11,7 @@
 #include "server/service/loader.h"
 #include "server/service/log.h"
 #include "server/service/metrics.h"
+#include "server/session/requests.h"
 
 namespace volery::server {
 namespace {
@@ -42,6 +43,10 @@ class LocalService : public Service {
         (start.has_options() || start.session_id().empty())) {
       return absl::InvalidArgumentError(
           "start needs a problem, or else a session_id and no options");
+    }
+    // A start that is refused must not leave a new session behind.
+    if (start.has_problem()) {
+      VOLERY_RETURN_IF_ERROR(CheckStart(start, start.problem()));
     }
     VOLERY_ASSIGN_OR_RETURN(
         LiveSession::Locked locked,

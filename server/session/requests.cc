@@ -1,5 +1,6 @@
 #include "server/session/requests.h"
 
+#include <algorithm>
 #include <limits>
 
 #include "absl/container/flat_hash_map.h"
@@ -42,11 +43,12 @@ absl::Status CheckStart(const v1::Start& start, const v1::Problem& problem) {
     return absl::InvalidArgumentError(absl::StrCat(
         "batch_size is ", start.batch_size(), ", but must not be negative"));
   }
+  const int64_t nvars = std::max(problem.nvars(), problem.variables_size());
   for (const v1::Batch& batch : start.held()) {
-    if (batch.points_size() != int64_t{batch.ids_size()} * problem.nvars()) {
+    if (batch.points_size() != batch.ids_size() * nvars) {
       return absl::InvalidArgumentError(absl::StrCat(
           "start.held has ", batch.points_size(), " numbers for ",
-          batch.ids_size(), " ids, but needs ", problem.nvars(), " for each"));
+          batch.ids_size(), " ids, but needs ", nvars, " for each"));
     }
   }
   return absl::OkStatus();
