@@ -250,6 +250,12 @@ class SwarmReader {
     if (row.cells.size() <= width && FirstFilled(row) >= indent) {
       return absl::OkStatus();
     }
+    if (!named && names_.size() == 1 && row.cells.size() == 2) {
+      return LineError(
+          row.line,
+          "this is ambiguous: two cells, but " + ProblemSize() +
+              "; for a decimal comma, put the variable's name on a line above");
+    }
     std::string message = absl::StrCat(
         "there are ", named ? row.cells.size() : CountFilled(row),
         " cells, but ",
