@@ -65,14 +65,14 @@ function refreshAll() {
   for (const refresh of refreshers) refresh();
 }
 
-signIn.onsubmit = (event) => {
+signIn.addEventListener("submit", (event) => {
   event.preventDefault();
   const field = byId("token", HTMLInputElement);
   setToken(field.value);
   field.value = "";
   signIn.hidden = true;
   refreshAll();
-};
+});
 wireList(refreshers[0]);
 wireSession(refreshAll);
 window.addEventListener("hashchange", refreshAll);
