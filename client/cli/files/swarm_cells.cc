@@ -66,6 +66,10 @@ absl::StatusOr<double> ParseChoice(const v1::Categorical& variable,
                     QuoteCell(format::ChoiceText(choices[i])));
   }
   if (choices.size() > kChoicesListed) message += ", ...";
+  // The lead byte of the combining accents, which look like composed ones.
+  if (cell.find('\xCC') != std::string_view::npos) {
+    message += "; its accents are separate characters, so retype them";
+  }
   return absl::InvalidArgumentError(message);
 }
 
@@ -115,7 +119,9 @@ absl::StatusOr<double> CellParser::ParseValue(int line, int variable,
   const std::optional<double> number = ParseNumber(cell);
   if (!number) {
     return absl::InvalidArgumentError(
-        "but must be a number, with no unit and no thousands separator");
+        cell.empty()
+            ? "but every point needs all its values"
+            : "but must be a number, with no unit and no thousands separator");
   }
   if (!std::isfinite(*number)) {
     return absl::InvalidArgumentError("but a starting point must be finite");
