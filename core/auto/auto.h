@@ -12,6 +12,9 @@
 
 namespace volery::core {
 
+// Raise it with any change to the points or the saved state for a seed.
+inline constexpr int kAutoRevision = 1;
+
 // The budget of a run that states none.
 int64_t DefaultAutoBudget(const Problem& problem);
 

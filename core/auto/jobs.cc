@@ -1,0 +1,186 @@
+#include "core/auto/jobs.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/auto/stages.h"
+#include "core/support/portable_math.h"
+
+namespace volery::core::portfolio {
+namespace {
+
+constexpr int kLeastPopulation = 4;
+// SLSQP's time and memory allow no more.
+constexpr size_t kMostSqpVariables = 100;
+constexpr double kWideDeviation = 0.15;
+
+double Power(double base, double exponent) { return Exp(exponent * Log(base)); }
+
+// The usual population of CMA-ES.
+double BasePopulation(int dimension) {
+  return 4 + std::floor(3 * Log(dimension));
+}
+
+}  // namespace
+
+int MostPopulation(int dimension, int parallelism) {
+  return std::clamp((1 << 17) / dimension, 40, 2048) + parallelism;
+}
+
+Workshop::Workshop(Context& context, const Problem& problem,
+                   const Options& resolved)
+    : context_(context),
+      dimension_(context.domain.size()),
+      budget_(std::clamp<int64_t>(resolved.max_function_evaluations.value_or(1),
+                                  1, int64_t{1} << 50)),
+      constrained_(problem.constrained),
+      equality_tolerance_(resolved.equality_tolerance.value_or(0)) {
+  const size_t width = problem.variables.size();
+  for (size_t k = 0; k < resolved.initial_swarm_matrix.size() / width; ++k) {
+    given_.push_back(
+        context.domain.Encode(Row(resolved.initial_swarm_matrix, k, width)));
+  }
+}
+
+Order Workshop::Size(Job job, int64_t earlier_runs, int64_t evaluations_left) {
+  double population = BasePopulation(dimension_);
+  if (job == Job::kSwarm)
+    population = std::clamp<double>(budget_ / 500.0, 6, 30);
+  if (job == Job::kWideCma)
+    population = WidePopulation(earlier_runs, evaluations_left);
+  if (job == Job::kNarrowCma) population *= Power(2, context_.random.Uniform());
+  if (job == Job::kEvolution) {
+    population = std::clamp<double>(
+        std::min<double>(10 * dimension_, budget_ / 200.0), 10, 200);
+  }
+  int whole = static_cast<int>(
+      std::min<double>(population, MostPopulation(dimension_, 0)));
+  if (job == Job::kSwarm || job == Job::kWideCma)
+    whole = context_.RoundUp(whole);
+  return {job, whole, evaluations_left};
+}
+
+// Large populations see past ripples, so a budget that affords one starts with
+// it. Discrete variables gain more from many short runs.
+double Workshop::WidePopulation(int64_t earlier_runs,
+                                int64_t evaluations_left) const {
+  const double base = BasePopulation(dimension_);
+  const double wealth =
+      context_.domain.has_discrete() ? 1 : budget_ / (100.0 * dimension_);
+  const double doubled =
+      base * std::clamp(Power(wealth, 0.7), 1.0, 16.0) * Power(2, earlier_runs);
+  const double affordable = evaluations_left / (15.0 * dimension_);
+  return std::max(base, std::min(doubled, affordable));
+}
+
+bool Workshop::IsSound(const Order& order) const {
+  return order.job >= Job::kWideCma && order.job <= Job::kDescent &&
+         order.population >= kLeastPopulation &&
+         order.population <= MostPopulation(dimension_, context_.parallelism) &&
+         order.evaluations > 0;
+}
+
+std::unique_ptr<Search> Workshop::Make(const Order& order, bool first_run) {
+  const Candidate& best = context_.best;
+  switch (order.job) {
+    case Job::kWideCma:
+      return MakeCma(
+          context_,
+          first_run ? best.x : context_.domain.Draw(context_.random, 0.2),
+          order.population, kWideDeviation);
+    case Job::kLocalRestart:
+      return RestartLocally();
+    case Job::kNarrowCma:
+      return NarrowCma(order.population);
+    case Job::kEvolution:
+      return MakeDifferentialEvolution(
+          context_, order.population,
+          std::min(order.evaluations, budget_ / 4 + 1));
+    case Job::kSwarm:
+      return MakeOpeningSwarm(
+          context_,
+          std::max(order.population, context_.RoundUp(given_.size() + 1)),
+          given_);
+    case Job::kSeparability:
+      return MakeSeparabilityTest(context_, best);
+    case Job::kAxes:
+      return MakeAxisSearch(
+          context_, best, dimension_,
+          std::clamp<int64_t>(budget_ / dimension_ / 10, 60, 120));
+    case Job::kSweep:
+      return Sweep(best);
+    case Job::kDescent:
+      break;
+  }
+  return Descend(best, 13);
+}
+
+std::string_view Workshop::Name(Job job) const {
+  switch (job) {
+    case Job::kWideCma:
+    case Job::kNarrowCma:
+      return "cma_es";
+    case Job::kEvolution:
+      return "differential_evolution";
+    case Job::kSwarm:
+      return "swarm";
+    case Job::kSeparability:
+    case Job::kAxes:
+    case Job::kSweep:
+      return "axes";
+    case Job::kLocalRestart:
+    case Job::kDescent:
+      break;
+  }
+  if (context_.domain.reals().empty()) return "axes";
+  return UsesSqp() ? "sqp" : "quasi_newton";
+}
+
+bool Workshop::UsesSqp() const {
+  return constrained_ && context_.domain.reals().size() <= kMostSqpVariables;
+}
+
+std::unique_ptr<Search> Workshop::Descend(const Candidate& start,
+                                          int iterations_per_axis) {
+  const int reals = static_cast<int>(context_.domain.reals().size());
+  if (reals == 0) return Sweep(start);
+  const int iterations = iterations_per_axis * std::max(reals, 8);
+  return UsesSqp() ? MakeSqp(context_, start.x, iterations, equality_tolerance_)
+                   : MakeQuasiNewton(context_, start, iterations);
+}
+
+std::unique_ptr<Search> Workshop::Sweep(const Candidate& start) {
+  return MakeAxisSearch(context_, start,
+                        std::min(context_.parallelism, dimension_), 12);
+}
+
+// Descents leave discrete variables as they are, and random values for all of
+// those are seldom good, so a mixed space restarts near the best point.
+std::unique_ptr<Search> Workshop::RestartLocally() {
+  const Domain& domain = context_.domain;
+  Random& random = context_.random;
+  Vector start = domain.Draw(random);
+  if (domain.has_discrete() && !domain.reals().empty()) {
+    const double spread = 0.3 * Power(10, -random.Uniform());
+    for (int i = 0; i < dimension_; ++i) {
+      const double best = context_.best.x[i];
+      if (domain[i].categories == 0) {
+        start[i] = domain[i].Snap(best + spread * random.Normal());
+      } else if (random.Uniform() > 2 * spread) {
+        start[i] = best;
+      }
+    }
+  }
+  return Descend({start}, 5);
+}
+
+std::unique_ptr<Search> Workshop::NarrowCma(int population) {
+  Random& random = context_.random;
+  const double deviation = 0.06 * Power(30, -random.Uniform());
+  const bool near_best = random.Uniform() < 0.5;
+  return MakeCma(
+      context_, near_best ? context_.best.x : context_.domain.Draw(random, 0.1),
+      population, deviation);
+}
+
+}  // namespace volery::core::portfolio

@@ -1,0 +1,77 @@
+#include <algorithm>
+
+#include "core/auto/stages.h"
+#include "core/hybrid/nlopt_stage.h"
+
+namespace volery::core::portfolio {
+namespace {
+
+// The length of SLSQP's unit, in which its differences and margins are stated.
+constexpr double kUnit = 0.1;
+
+class Sqp final : public Search {
+ public:
+  Sqp(Context& context, const Vector& start, int max_iterations,
+      double equality_tolerance)
+      : Search(context, {start}),
+        max_iterations_(max_iterations),
+        equality_tolerance_(equality_tolerance),
+        start_(start),
+        stage_(MakeStage()) {}
+
+  int size() const override {
+    return static_cast<int>(stage_->round().size() / start_.size());
+  }
+
+  void Point(int index, std::span<double> x) const override {
+    const std::span<const double> round = stage_->round();
+    std::ranges::copy(Row(round, index, start_.size()), x.begin());
+  }
+
+  bool suits_objective() const override { return stage_->iterations() > 2; }
+
+ private:
+  std::unique_ptr<Hybrid> MakeStage() const {
+    Problem problem = {.constrained = true};
+    for (int i = 0; i < domain().size(); ++i) {
+      problem.variables.push_back({domain()[i].lower, domain()[i].upper});
+    }
+    const std::vector<size_t> free(domain().reals().begin(),
+                                   domain().reals().end());
+    return MakeNloptStage(
+        Subspace(problem, start_, free, Vector(free.size(), kUnit)),
+        {.method = NloptMethod::kSlsqp,
+         .initial_step = 3,
+         .function_tolerance = 64 * kEpsilon,
+         .equality_tolerance = equality_tolerance_,
+         .polish = false},
+        {.max_iterations = max_iterations_});
+  }
+
+  void Advance(const Outcomes& outcomes) override { stage_->Observe(outcomes); }
+
+  void TransferState(Archive& archive) override {
+    archive(std::span(start_));
+    if (archive.loading()) {
+      for (int i = 0; i < domain().size(); ++i)
+        start_[i] = domain()[i].Snap(start_[i]);
+      stage_ = MakeStage();
+    }
+    stage_->Transfer(archive);
+  }
+
+  const int max_iterations_;
+  const double equality_tolerance_;
+  Vector start_;
+  std::unique_ptr<Hybrid> stage_;
+};
+
+}  // namespace
+
+std::unique_ptr<Search> MakeSqp(Context& context, const Vector& start,
+                                int max_iterations, double equality_tolerance) {
+  return std::make_unique<Sqp>(context, start, max_iterations,
+                               equality_tolerance);
+}
+
+}  // namespace volery::core::portfolio

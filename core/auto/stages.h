@@ -1,0 +1,53 @@
+// The stages of `auto`. Each keeps a reference to its context.
+
+#ifndef VOLERY_CORE_AUTO_STAGES_H_
+#define VOLERY_CORE_AUTO_STAGES_H_
+
+#include <cstdint>
+#include <memory>
+#include <span>
+
+#include "core/auto/search.h"
+
+namespace volery::core::portfolio {
+
+// A few iterations of a global-best swarm. The first particles start at the
+// `given` points, and the next at the center.
+std::unique_ptr<Search> MakeOpeningSwarm(Context& context, int particles,
+                                         std::span<const Vector> given);
+
+// One round of O(log n) points. It suits the objective if that is a sum of
+// functions of one variable each, as far as those points show.
+std::unique_ptr<Search> MakeSeparabilityTest(Context& context,
+                                             const Candidate& start);
+
+// A global search along each axis, `group` axes at a time. It leaves an axis
+// after `patience` points with no gain, or five times as many in all.
+std::unique_ptr<Search> MakeAxisSearch(Context& context, const Candidate& start,
+                                       int group, int patience);
+
+// Projected L-BFGS on the real axes, with finite differences. It ends early if
+// it will not catch up with the best point of the run. It does not suit an
+// objective whose differences are noise or zero.
+std::unique_ptr<Search> MakeQuasiNewton(Context& context,
+                                        const Candidate& start,
+                                        int max_iterations);
+
+// NLopt's SLSQP on the real axes, for problems with constraints. It needs
+// quadratic memory.
+std::unique_ptr<Search> MakeSqp(Context& context, const Vector& start,
+                                int max_iterations, double equality_tolerance);
+
+// One run of CMA-ES. It ends early if it settles far above the best point of
+// the run.
+std::unique_ptr<Search> MakeCma(Context& context, const Vector& mean,
+                                int population, double deviation);
+
+// Differential evolution whose population shrinks over `evaluations`.
+std::unique_ptr<Search> MakeDifferentialEvolution(Context& context,
+                                                  int population,
+                                                  int64_t evaluations);
+
+}  // namespace volery::core::portfolio
+
+#endif  // VOLERY_CORE_AUTO_STAGES_H_
