@@ -61,9 +61,9 @@ absl::StatusOr<std::unique_ptr<Run>> Run::Start(const Plan& plan) {
   }
   run->state_changed_ = true;
   run->UpdateStanding();
-  run->ScheduleCheckpoint(plan.options.swarm_size
-                              ? core::EstimateMemory(plan.problem, plan.options)
-                              : 0);
+  // Positions, velocities and personal bests make up most of a swarm's state.
+  run->ScheduleCheckpoint(3 * sizeof(double) * plan.problem.variables.size() *
+                          plan.options.swarm_size.value_or(0));
   if (run->solver_->done()) run->End();
   return run;
 }
