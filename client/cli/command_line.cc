@@ -10,6 +10,7 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "client/cli/terminal.h"
+#include "client/cpp/utf8.h"
 #include "common/status_macros.h"
 
 namespace volery::cli {
@@ -160,6 +161,10 @@ absl::Status RunSubcommand(const Subcommand& subcommand, Words words) {
       arguments.flags.push_back(
           Value::FromFlag(subcommand.flags[i].name, text));
     }
+  }
+  const std::string id = arguments.session + arguments.Text("session");
+  if (id != internal::ToValidUtf8(id)) {
+    return absl::InvalidArgumentError("the session's id is not UTF-8");
   }
   return subcommand.run(arguments);
 }

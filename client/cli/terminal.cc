@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <atomic>
 #include <cerrno>
+#include <chrono>
 #include <csignal>
 #include <cstdlib>
 #include <mutex>
@@ -19,6 +20,7 @@ namespace volery::cli {
 namespace {
 
 constexpr std::string_view kEraseLine = "\r\x1b[K";
+constexpr std::chrono::seconds kTimeToStop(2);
 
 struct State {
   std::stop_source stop;
@@ -61,9 +63,16 @@ int WriteAboveStatusLine(int fd, std::string_view text) {
 
 void AwaitSignals(sigset_t signals) {
   int signal = 0;
-  do {
-    sigwait(&signals, &signal);
-  } while (Shared().stops_gently && Shared().stop.request_stop());
+  sigwait(&signals, &signal);
+  if (Shared().stops_gently) {
+    Shared().stop.request_stop();
+    // Supervisors often signal both the process and its group. That must not
+    // cut short the ending of the commands.
+    const auto earliest = std::chrono::steady_clock::now() + kTimeToStop;
+    do {
+      sigwait(&signals, &signal);
+    } while (std::chrono::steady_clock::now() < earliest);
+  }
   _exit(kExitInterrupted);
 }
 

@@ -16,7 +16,7 @@ void InitTerminal();
 inline constexpr int kExitInterrupted = 130;
 
 // From now on the first such signal, or a failure of Print, only requests this
-// stop. A second signal still ends the program.
+// stop. Another signal, seconds later, still ends the program.
 std::stop_token StopOnInterrupt();
 
 // These are thread-safe, and keep clear of the status line.

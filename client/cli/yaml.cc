@@ -12,6 +12,7 @@
 #include <utility>
 #include <vector>
 
+#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 
 namespace volery::cli {
@@ -73,7 +74,7 @@ class Builder : public YAML::EventHandler {
   };
 
   [[noreturn]] void Fail(const std::string& message) const {
-    throw YAML::ParserException(mark_, message);
+    throw YAML::Exception(mark_, message);
   }
 
   // Counts the memory and depth of `value` against the limits.
@@ -155,6 +156,56 @@ bool HasRunawayBrackets(const std::string& text) {
   });
 }
 
+// JSON escapes a character past U+FFFF as two surrogates; YAML has \U for it.
+std::string JoinSurrogates(const std::string& text) {
+  if (!text.starts_with('{')) return text;
+  const auto half = [&](size_t at, uint32_t first) -> std::optional<uint32_t> {
+    uint32_t code = 0;
+    if (at + 6 > text.size() || text.compare(at, 2, "\\u") != 0 ||
+        !absl::SimpleHexAtoi(text.substr(at + 2, 4), &code) ||
+        code - first >= 0x400) {
+      return std::nullopt;
+    }
+    return code - first;
+  };
+  std::string joined;
+  for (size_t at = 0; at < text.size();) {
+    const std::optional<uint32_t> high = half(at, 0xD800);
+    if (const auto low = high ? half(at + 6, 0xDC00) : std::nullopt) {
+      absl::StrAppend(
+          &joined, "\\U",
+          absl::Hex(0x10000 + (*high << 10) + *low, absl::kZeroPad8));
+      at += 12;
+    } else {
+      const size_t length = text[at] == '\\' ? 2 : 1;
+      joined.append(text, at, length);
+      at += length;
+    }
+  }
+  return joined;
+}
+
+// The parser's messages name what it missed, seldom the slip behind it.
+std::string LikelyCause(const std::string& text) {
+  constexpr std::pair<const char*, const char*> kSlips[] = {
+      {"```", "remove the ``` fence"},
+      {"\u00a0", "replace the no-break space with a plain one"},
+      {"\u201c", "replace the curly quotes with plain ones"},
+      {" //", "JSON has no comments; in YAML they start with #"},
+      {"\n//", "JSON has no comments; in YAML they start with #"},
+      {"={", "put quotes around an argument that has a placeholder"},
+      {"\n\t", "YAML is indented with spaces, not tabs"},
+  };
+  for (const auto& [sign, advice] : kSlips) {
+    if (const size_t at = text.find(sign); at != std::string::npos) {
+      const auto line =
+          1 + std::count(text.begin(), text.begin() + at + 1, '\n');
+      return absl::StrCat(" (see line ", line, ": ", advice, ")");
+    }
+  }
+  return "";
+}
+
 }  // namespace
 
 absl::StatusOr<Value> ParseYaml(const std::string& text) {
@@ -162,7 +213,7 @@ absl::StatusOr<Value> ParseYaml(const std::string& text) {
     return absl::InvalidArgumentError("values are nested too deeply");
   }
   try {
-    std::istringstream stream(text);
+    std::istringstream stream(JoinSurrogates(text));
     YAML::Parser parser(stream);
     Builder builder;
     parser.HandleNextDocument(builder);
@@ -174,8 +225,11 @@ absl::StatusOr<Value> ParseYaml(const std::string& text) {
     }
     return root;
   } catch (const YAML::Exception& error) {
+    const bool is_syntax =
+        dynamic_cast<const YAML::ParserException*>(&error) != nullptr;
     return absl::InvalidArgumentError(
-        absl::StrCat("line ", error.mark.line + 1, ": ", error.msg));
+        absl::StrCat("line ", error.mark.line + 1, ": ", error.msg,
+                     is_syntax ? LikelyCause(text) : ""));
   }
 }
 

@@ -1,8 +1,11 @@
 #include "client/cpp/connection.h"
 
+#include <google/protobuf/wrappers.pb.h>
 #include <grpcpp/channel.h>
 #include <grpcpp/client_context.h>
 #include <grpcpp/create_channel.h>
+#include <grpcpp/generic/generic_stub.h>
+#include <grpcpp/impl/codegen/proto_utils.h>
 #include <grpcpp/security/credentials.h>
 
 #include <algorithm>
@@ -25,6 +28,9 @@ namespace {
 constexpr int kKeepaliveMs = 20'000;
 constexpr int kFirstBackoffMs = 100;
 constexpr int kLongestBackoffMs = 2'000;
+// Failures closer together than this belong to one outage.
+constexpr std::chrono::seconds kOutageGap(5);
+constexpr std::chrono::minutes kWarningInterval(1);
 
 void DefaultFromEnvironment(const char* name, std::string& setting) {
   const char* value = std::getenv(name);
@@ -170,11 +176,33 @@ bool Connection::AwaitReady(Clock::duration timeout) const {
   return channel_->WaitForConnected(std::chrono::system_clock::now() + timeout);
 }
 
+grpc::Status Connection::CheckHealth(grpc::ClientContext& context,
+                                     const std::string& service,
+                                     bool& serving) const {
+  // These have the wire form of grpc.health.v1's messages, which a program that
+  // links this library may well define for itself.
+  google::protobuf::StringValue request;
+  google::protobuf::Int32Value response;
+  constexpr int kServing = 1;
+  request.set_value(service);
+  grpc::TemplatedGenericStub<decltype(request), decltype(response)> stub(
+      channel_);
+  grpc::CompletionQueue queue;
+  grpc::Status status;
+  const auto call = stub.PrepareUnaryCall(
+      &context, "/grpc.health.v1.Health/Check", request, &queue);
+  call->StartCall();
+  call->Finish(&response, &status, &status);
+  void* tag = nullptr;
+  bool ok = false;
+  queue.Next(&tag, &ok);
+  serving = response.value() == kServing;
+  return status;
+}
+
 void Retry::OnAnswer() {
   connection_.has_answered_ = true;
   silent_since_.reset();
-  attempts_ = 0;
-  warned_ = false;
 }
 
 absl::Status Retry::OnFailure(const grpc::Status& status) {
@@ -188,18 +216,24 @@ absl::Status Retry::OnFailure(const grpc::Status& status) {
   if (connection_.is_private()) {
     VOLERY_RETURN_IF_ERROR(connection_.private_server_->CheckAlive());
   }
+  const Clock::time_point now = Clock::now();
+  attempts_ = now - std::exchange(last_failure_, now) < kOutageGap
+                  ? std::min(attempts_ + 1, 5)
+                  : 0;
   // A server that says "not now" is waited for as long as it says so.
-  if (ready || !silent_since_.has_value()) silent_since_ = Clock::now();
-  if (!ready && Expired()) {
+  const bool there = ready && ServerIsThere();
+  if (there) OnAnswer();
+  if (!silent_since_.has_value()) silent_since_ = now;
+  if (!there && Expired()) {
     const bool silent = status.error_code() == grpc::CANCELLED ||
                         status.error_code() == grpc::DEADLINE_EXCEEDED;
     return absl::UnavailableError(absl::StrCat(
         "no answer from the server at ", server, " in ", Patience(), " s",
         silent ? "" : ": " + status.error_message()));
   }
-  if (ready || connection_.has_answered_) {
-    WarnOnce(absl::StrCat("the server at ", server, " is unavailable (",
-                          status.error_message(), "); trying again"));
+  if (connection_.has_answered_) {
+    Warn(absl::StrCat("the server at ", server, " is unavailable (",
+                      status.error_message(), "); trying again"));
   }
   return absl::OkStatus();
 }
@@ -214,9 +248,17 @@ bool Retry::Expired() const {
              Patience();
 }
 
-Clock::duration Retry::NextDelay() {
-  attempts_ = std::min(attempts_ + 1, 5);
+Clock::duration Retry::NextDelay() const {
   return std::chrono::milliseconds(20 << attempts_);
+}
+
+// A proxy with no server behind it says UNAVAILABLE too, but to every call.
+bool Retry::ServerIsThere() const {
+  grpc::ClientContext context;
+  context.set_deadline(std::chrono::system_clock::now() + kOutageGap);
+  bool serving = false;
+  return !MayBeOutage(
+      connection_.CheckHealth(context, "", serving).error_code());
 }
 
 double Retry::Patience() const {
@@ -224,8 +266,9 @@ double Retry::Patience() const {
                                    : connection_.settings_.connect_timeout;
 }
 
-void Retry::WarnOnce(const std::string& message) {
-  if (std::exchange(warned_, true)) return;
+void Retry::Warn(const std::string& message) {
+  if (Clock::now() < quiet_until_) return;
+  quiet_until_ = Clock::now() + kWarningInterval;
   if (connection_.settings_.on_warning) {
     connection_.settings_.on_warning(message);
   } else {

@@ -40,6 +40,9 @@ class Connection {
   void Authorize(grpc::ClientContext& context) const;
   bool IsReady() const;
   bool AwaitReady(Clock::duration timeout) const;
+  // One call of the standard health service.
+  grpc::Status CheckHealth(grpc::ClientContext& context,
+                           const std::string& service, bool& serving) const;
 
  private:
   friend class Retry;
@@ -61,17 +64,19 @@ class Retry {
   absl::Status OnFailure(const grpc::Status& status);
   // Whether the server has been away for too long.
   bool Expired() const;
-  Clock::duration NextDelay();
+  Clock::duration NextDelay() const;
 
  private:
   double Patience() const;
-  void WarnOnce(const std::string& message);
+  bool ServerIsThere() const;
+  void Warn(const std::string& message);
 
   Connection& connection_;
   // Unset from an answer until the next failure.
   std::optional<Clock::time_point> silent_since_ = Clock::now();
   int attempts_ = 0;
-  bool warned_ = false;
+  Clock::time_point last_failure_;
+  Clock::time_point quiet_until_;
 };
 
 // Makes a blocking call, again and again while the server is away.

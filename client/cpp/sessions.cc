@@ -1,8 +1,6 @@
 // The calls of Client that manage and read sessions.
 
-#include <google/protobuf/wrappers.pb.h>
 #include <grpcpp/channel.h>
-#include <grpcpp/generic/generic_stub.h>
 
 #include <algorithm>
 #include <utility>
@@ -132,30 +130,13 @@ absl::StatusOr<v1::ListProgressResponse> Client::ListProgress(
 }
 
 absl::Status Client::CheckHealth(const std::string& service) const {
-  // These have the wire form of grpc.health.v1's messages, which a program that
-  // links this library may well define for itself.
-  google::protobuf::StringValue request;
-  google::protobuf::Int32Value response;
-  constexpr int kServing = 1;
-  request.set_value(service);
-  grpc::TemplatedGenericStub<decltype(request), decltype(response)> stub(
-      connection_->channel());
+  bool serving = false;
   VOLERY_RETURN_IF_ERROR(internal::CallWithRetries(
       *connection_, [&](grpc::ClientContext& context, Retry&) {
-        grpc::CompletionQueue queue;
-        grpc::Status status;
-        const auto call = stub.PrepareUnaryCall(
-            &context, "/grpc.health.v1.Health/Check", request, &queue);
-        call->StartCall();
-        call->Finish(&response, &status, &status);
-        void* tag = nullptr;
-        bool ok = false;
-        queue.Next(&tag, &ok);
-        return status;
+        return connection_->CheckHealth(context, service, serving);
       }));
-  return response.value() == kServing
-             ? absl::OkStatus()
-             : absl::UnavailableError("the server is not serving");
+  return serving ? absl::OkStatus()
+                 : absl::UnavailableError("the server is not serving");
 }
 
 absl::Status Client::Watch(const std::string& session,

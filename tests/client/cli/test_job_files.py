@@ -60,6 +60,13 @@ def test_every_way_of_saving_gives_one_result(cli):
     assert results == [results[0]] * len(forms)
 
 
+def test_json_escapes(cli):
+    choices = ["\U0001f426", "\\ud83d\\udc26", "é/\t"]
+    cli.write("job.json", json.dumps({"variables": {"a": {"choices": choices}}}))
+    variable = cli.json("create job.json")["problem"]["variables"][0]
+    assert variable["categorical"]["choices"] == choices
+
+
 def test_paths_start_at_the_folder_of_the_file(cli):
     cli.script("case/simulate", "print(open('value').read())")
     cli.write("case/value", "4")
@@ -93,6 +100,9 @@ def test_paths_start_at_the_folder_of_the_file(cli):
         ("command: sim | tail -1", "no shell"),
         ("seed: 1\n---\nseed: 2", "second document"),
         ("seed: 1\nlb: [1, 2\nub: 3", "line 3"),
+        ("options:\n  seed: 1\n\tnvars: 2\nlb: 1", "line 3: YAML is indented with spaces"),
+        ("command: [sim, --rate={rate}]", "put quotes around"),
+        ("```yaml\nseed: 1\n```", "fence"),
         ("", "the job is empty"),
         (b"session: caf\xe9", "UTF-8"),
         ("a: &a [*a]", "contains itself"),

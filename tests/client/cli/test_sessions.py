@@ -2,8 +2,11 @@
 
 import csv
 import json
+import signal
+from concurrent.futures import ThreadPoolExecutor
 from xml.etree import ElementTree
 
+import grpc
 import pytest
 from support.tls import Certificates
 from support.waiting import wait_until
@@ -77,6 +80,38 @@ def test_health_and_a_server_that_is_gone(cli, server):
     server.kill()
     for line in ("health", RUN):
         assert server.address in cli(f"{line} --connect-timeout 0.2", code=1).stderr
+
+
+def test_a_frozen_server_is_given_up(cli, server):
+    server.process.send_signal(signal.SIGSTOP)
+    for line in ("list", RUN):
+        assert "no answer" in cli(f"{line} --connect-timeout 0.2", code=1).stderr
+
+
+@pytest.mark.parametrize("is_there", [True, False])
+def test_unavailable_is_waited_out_only_if_a_server_says_it(alone, is_there):
+    calls = []
+
+    def answer(request, context):
+        calls.append(request)
+        if len(calls) > 4 and is_there:
+            return b""
+        context.abort(grpc.StatusCode.UNAVAILABLE, "not now")
+
+    class Service(grpc.GenericRpcHandler):
+        def service(self, details):
+            if "ListSessions" in details.method or not is_there:
+                return grpc.unary_unary_rpc_method_handler(answer)
+            return None
+
+    stand_in = grpc.server(ThreadPoolExecutor(1), [Service()])
+    port = stand_in.add_insecure_port("127.0.0.1:0")
+    stand_in.start()
+    line = f"list --server 127.0.0.1:{port} --connect-timeout 2 --reconnect-timeout 0"
+    try:
+        assert alone(line, code=0 if is_there else 1).stderr.count("not now") == 1
+    finally:
+        stand_in.stop(None).wait()
 
 
 def test_tokens(alone, start_server):

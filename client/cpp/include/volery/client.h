@@ -49,7 +49,7 @@ struct ClientSettings {
   double connect_timeout = 10;
   // Seconds to wait for one that has stopped answering.
   double reconnect_timeout = 60;
-  // Told of each outage, on any thread. Unset prints to standard error.
+  // Told of outages, on any thread. Unset prints to standard error.
   std::function<void(const std::string& message)> on_warning = nullptr;
 };
 
