@@ -144,6 +144,7 @@ absl::StatusOr<HttpReply> Swarm(Api& api, const HttpRequest& request) {
   const int rows = sample.swarmfvals_size();
   const int nvars = rows == 0 ? 0 : sample.swarm_size() / rows;
   JsonObject reply;
+  reply.Add("iteration", absl::StrCat(sample.iteration()));
   reply.Add("fval", JsonArray(sample.swarmfvals(), JsonNumber));
   for (const char* axis : {"x", "y"}) {
     std::vector<double> values(rows);

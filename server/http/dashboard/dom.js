@@ -30,7 +30,7 @@ export const svg = maker("http://www.w3.org/2000/svg");
 
 /**
  * Gives `parent` these children. It changes as little as it can, so that focus,
- * selected text and a click under way survive a refresh.
+ * selected text, opened details and a click under way survive a refresh.
  * @param {Node} parent
  * @param {(Node | string)[]} children
  */
@@ -38,6 +38,9 @@ export function fill(parent, children) {
   children.forEach((child, index) => {
     const next = typeof child === "string" ? new Text(child) : child;
     const old = parent.childNodes[index];
+    if (old instanceof HTMLDetailsElement && next instanceof HTMLDetailsElement) {
+      next.open = old.open;
+    }
     if (!old) parent.appendChild(next);
     else if (old.isEqualNode(next)) return;
     else if (old instanceof Element && old.cloneNode().isEqualNode(next.cloneNode())) {

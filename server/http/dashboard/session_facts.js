@@ -7,11 +7,11 @@ import { countText, durationText, stateText, valueText } from "./text.js";
 
 /**
  * @param {string} id
- * @param {string[][]} rows
+ * @param {(Node | string)[][]} rows
  * @param {{empty?: string, headings?: string[], total?: number}} settings
  */
 function showTable(id, rows, { empty = "None", headings, total = rows.length }) {
-  /** @type {(tag: string, cells: string[]) => Element} */
+  /** @type {(tag: string, cells: (Node | string)[]) => Element} */
   const row = (tag, cells) => html("tr", {}, ...cells.map((cell) => html(tag, {}, cell)));
   const table = html("table", {}, ...(headings ? [row("th", headings)] : []));
   for (const cells of rows) table.append(row("td", cells));
@@ -23,14 +23,21 @@ function showTable(id, rows, { empty = "None", headings, total = rows.length }) 
   fill(byId(id), parts);
 }
 
+/** Folds a traceback away behind its first line. @param {string} reason */
+function foldedReason(reason) {
+  const [first, ...rest] = reason.trim().split("\n");
+  if (rest.length === 0) return first || "No value";
+  return html("details", {}, html("summary", {}, first), rest.join("\n"));
+}
+
 /** @param {Session} session */
 function showNotes(session) {
   const { result } = session;
+  /** @param {{message: string, exitflag: number}} end */
+  const ending = (end) => `${end.message.replace(/\.?$/, ".")} Exit flag ${end.exitflag}.`;
   const notes = session.notices.map((notice) => ["warn", notice]);
-  if (result) notes.push(["", `${result.message} (exit flag ${result.exitflag})`]);
-  if (result?.hybrid) {
-    notes.push(["", `Hybrid: ${result.hybrid.message} (exit flag ${result.hybrid.exitflag})`]);
-  }
+  if (result) notes.push(["", ending(result)]);
+  if (result?.hybrid) notes.push(["", `Hybrid: ${ending(result.hybrid)}`]);
   if (session.error) notes.push(["bad", session.error]);
   if (stateText(session) === "waiting") notes.push(["warn", "It is waiting for a worker."]);
   fill(
@@ -96,7 +103,7 @@ export function showFacts(session) {
   );
   showTable(
     "failures",
-    session.recent_failures.map(({ id, reason }) => [`${id}`, reason || "No value"]).reverse(),
+    session.recent_failures.map(({ id, reason }) => [`${id}`, foldedReason(reason)]).reverse(),
     { headings: ["Point", "Reason"], total: session.failure_count },
   );
   const { options, seed } = session;

@@ -76,7 +76,7 @@ function draw() {
   fill(chart, nodes);
   const [nameX, nameY] = variables.map((index) => session.names[index]);
   fill(byId("swarm-caption"), [
-    `${countText(values.length)} particles, ${nameY} against ${nameX}. Ring: best point.`,
+    `${nameY} against ${nameX} in iteration ${countText(swarm.iteration)}. Ring: best point.`,
   ]);
 }
 

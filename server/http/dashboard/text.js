@@ -22,6 +22,7 @@ export function valueText(real, digits = 6) {
 
 /** @param {number} seconds */
 export function durationText(seconds) {
+  if (seconds < 1) return `${Math.round(seconds * 1000)} ms`;
   if (seconds < 60) return `${seconds.toFixed(1)} s`;
   const minutes = Math.floor(seconds / 60);
   const hours = Math.floor(minutes / 60);

@@ -61,6 +61,7 @@ export interface Progress {
 }
 
 export interface Swarm {
+  iteration: number;
   x: Real[];
   y: Real[];
   fval: Real[];
