@@ -7,7 +7,7 @@ volery_add_library(volery_core
     driver/search.cc driver/solver.cc driver/stopping.cc
     options/algorithms.cc options/check.cc options/resolve.cc
     space/encoding.cc space/space.cc
-    support/portable_math.cc
+    support/aligned_vector.cc support/portable_math.cc
     swarm/kernels.cc swarm/neighbor_draw.cc swarm/neighborhood.cc swarm/rule.cc
     swarm/swarm.cc swarm/walls.cc
   PUBLIC absl::status absl::statusor

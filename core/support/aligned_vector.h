@@ -1,32 +1,36 @@
-// A vector that starts on a cache line, so that wide loads do not straddle two.
+// A vector for the swarm's loops. It starts on a cache line, so that wide loads
+// do not straddle two, and a large one asks for huge pages.
 
 #ifndef VOLERY_CORE_SUPPORT_ALIGNED_VECTOR_H_
 #define VOLERY_CORE_SUPPORT_ALIGNED_VECTOR_H_
 
 #include <cstddef>
-#include <new>
 #include <vector>
 
 namespace volery::core {
 
-template <typename T>
-struct CacheLineAllocator {
-  using value_type = T;
-  static constexpr std::align_val_t kAlignment{64};
+void* AllocateAligned(size_t bytes);
+void FreeAligned(void* memory, size_t bytes);
 
-  CacheLineAllocator() = default;
+template <typename T>
+struct AlignedAllocator {
+  using value_type = T;
+
+  AlignedAllocator() = default;
   template <typename U>
-  explicit CacheLineAllocator(const CacheLineAllocator<U>&) {}
+  explicit AlignedAllocator(const AlignedAllocator<U>& /*other*/) {}
 
   T* allocate(size_t count) {
-    return static_cast<T*>(::operator new(count * sizeof(T), kAlignment));
+    return static_cast<T*>(AllocateAligned(count * sizeof(T)));
   }
-  void deallocate(T* items, size_t) { ::operator delete(items, kAlignment); }
-  bool operator==(const CacheLineAllocator&) const = default;
+  void deallocate(T* items, size_t count) {
+    FreeAligned(items, count * sizeof(T));
+  }
+  bool operator==(const AlignedAllocator&) const = default;
 };
 
 template <typename T>
-using AlignedVector = std::vector<T, CacheLineAllocator<T>>;
+using AlignedVector = std::vector<T, AlignedAllocator<T>>;
 
 }  // namespace volery::core
 

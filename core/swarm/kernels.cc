@@ -56,14 +56,33 @@ HWY_INLINE V LimitSpeed(D d, V v, const double* speed) {
 }
 
 template <class D, class V>
-HWY_INLINE void StoreMove(D d, V x, V v, const Row& row, const Limits& limits,
+HWY_INLINE void StoreMove(D d, V x, V v, V lower, V upper, const Row& row,
                           size_t i) {
-  if (limits.speed != nullptr) v = LimitSpeed(d, v, limits.speed + i);
   const V moved = hn::Add(x, v);
-  const V kept = Limit(moved, hn::LoadU(d, limits.lower + i),
-                       hn::LoadU(d, limits.upper + i));
+  const V kept = Limit(moved, lower, upper);
   hn::StoreU(kept, d, row.x + i);
   hn::StoreU(hn::IfThenElseZero(hn::Eq(kept, moved), v), d, row.v + i);
+}
+
+template <class D, class V>
+HWY_INLINE void StoreMove(D d, V x, V v, const Limits& limits, const Row& row,
+                          size_t i) {
+  if (limits.speed != nullptr) v = LimitSpeed(d, v, limits.speed + i);
+  StoreMove(d, x, v, hn::LoadU(d, limits.lower + i),
+            hn::LoadU(d, limits.upper + i), row, i);
+}
+
+// Limits that are the same in every column and leave the speed free, and so
+// need not be read from memory.
+struct Cube {
+  double lower;
+  double upper;
+};
+
+template <class D, class V>
+HWY_INLINE void StoreMove(D d, V x, V v, const Cube& cube, const Row& row,
+                          size_t i) {
+  StoreMove(d, x, v, hn::Set(d, cube.lower), hn::Set(d, cube.upper), row, i);
 }
 
 template <class D, class V, size_t kSize>
@@ -167,8 +186,10 @@ void CountLess(std::span<const double> keys, std::span<const double> queries,
 }
 
 // The structs come by value, so that no store can seem to change them.
-void Fly(Matrices swarm, std::span<const int32_t> movers, const int32_t* guides,
-         Weights weights, Limits limits, const int32_t* draws) {
+template <class AnyLimits>
+HWY_NOINLINE void FlyWithin(Matrices swarm, std::span<const int32_t> movers,
+                            const int32_t* guides, Weights weights,
+                            AnyLimits limits, const int32_t* draws) {
   const size_t n = swarm.columns;
   const double inertia = weights.inertia;
   const double self = weights.self * kDrawScale;
@@ -183,9 +204,20 @@ void Fly(Matrices swarm, std::span<const int32_t> movers, const int32_t* guides,
       auto v = hn::Mul(hn::Set(d, inertia), hn::LoadU(d, row.v + i));
       v = hn::Add(v, Attraction(d, self, draws + i, p + i, x));
       v = hn::Add(v, Attraction(d, social, draws + n + i, g + i, x));
-      StoreMove(d, x, v, row, limits, i);
+      StoreMove(d, x, v, limits, row, i);
     });
     draws += 2 * n;
+  }
+}
+
+void Fly(const Matrices& swarm, std::span<const int32_t> movers,
+         const int32_t* guides, const Weights& weights, const Limits& limits,
+         const int32_t* draws) {
+  if (limits.is_uniform && limits.speed == nullptr) {
+    FlyWithin(swarm, movers, guides, weights,
+              Cube{*limits.lower, *limits.upper}, draws);
+  } else {
+    FlyWithin(swarm, movers, guides, weights, limits, draws);
   }
 }
 
@@ -201,7 +233,7 @@ void Pull(Row row, double inertia, double weight, const double* target,
 
 void Advance(Row row, Limits limits) {
   ForEachVector(row.size, [=](auto d, size_t i) VOLERY_INLINE_LAMBDA {
-    StoreMove(d, hn::LoadU(d, row.x + i), hn::LoadU(d, row.v + i), row, limits,
+    StoreMove(d, hn::LoadU(d, row.x + i), hn::LoadU(d, row.v + i), limits, row,
               i);
   });
 }

@@ -32,6 +32,7 @@ struct Limits {
   const double* lower;
   const double* upper;
   const double* speed;  // Null if there is no velocity limit.
+  bool is_uniform;  // Whether all columns have the same `lower` and `upper`.
 };
 
 // Some adjacent columns of one particle.

@@ -48,6 +48,8 @@ Walls::Walls(const Encoding& encoding, size_t width, const Options& resolved)
     const bool stops = clamps() || lower_.back() == upper_.back();
     stop_lower_.push_back(stops ? lower_.back() : -kLargest);
     stop_upper_.push_back(stops ? upper_.back() : kLargest);
+    is_uniform_ = is_uniform_ && stop_lower_.back() == stop_lower_[0] &&
+                  stop_upper_.back() == stop_upper_[0];
     speed_.push_back(SpeedLimit(encoding, column, resolved));
   }
 }

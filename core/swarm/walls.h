@@ -30,7 +30,7 @@ class Walls {
   // do; for the other rules, they only keep it finite.
   Limits limits() const {
     return {stop_lower_.data(), stop_upper_.data(),
-            limits_speed_ ? speed_.data() : nullptr};
+            limits_speed_ ? speed_.data() : nullptr, is_uniform_};
   }
   bool clamps() const { return boundary_ == Boundary::kClamp; }
 
@@ -48,6 +48,7 @@ class Walls {
  private:
   Boundary boundary_;
   bool limits_speed_;
+  bool is_uniform_ = true;
   AlignedVector<double> lower_, upper_, stop_lower_, stop_upper_, speed_;
 };
 
