@@ -22,6 +22,13 @@ def client(server):
         yield client
 
 
+@pytest.fixture(params=["known binding", "changed binding"])
+def any_grpc(request, monkeypatch):
+    """Runs a test again as if a later gRPC had dropped what the fast path uses."""
+    if request.param == "changed binding":
+        monkeypatch.setitem(sys.modules, "grpc._cython.cygrpc", object())
+
+
 @pytest.fixture
 def sphere():
     """The sum of squares, plain or vectorized. It records its `points` and `values`."""

@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+import subprocess
 import sys
 
 import numpy as np
@@ -38,6 +39,21 @@ def test_the_way_of_evaluating_does_not_change_the_points(client, sphere):
         volery.particleswarm(sphere, 3, -5, 5, server=client, seed=0, max_iterations=9, **settings)
     first, *others = np.reshape(sphere.points, (4, 300, 3)).tolist()
     assert others == [first] * 3
+
+
+def test_one_seed_gives_the_points_that_cpp_gets(server, client):
+    command = "volery run --function sphere --nvars 3 --lb=-5 --ub=5 --seed 7 --session cpp"
+    subprocess.run([*command.split(), "--server", server.address], check=True)
+    seen = []
+    volery.particleswarm(
+        lambda x: seen.append(x.tolist()) or x[0] * x[0] + x[1] * x[1] + x[2] * x[2],
+        3,
+        -5,
+        5,
+        server=client,
+        seed=7,
+    )
+    assert seen == [evaluation.x.tolist() for evaluation in client.evaluations("cpp")]
 
 
 def test_the_reported_seed_repeats_the_run(client, sphere):

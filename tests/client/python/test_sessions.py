@@ -132,6 +132,7 @@ def test_a_worker_must_match_the_sessions_constraints(client, sphere, constraine
         volery.work(sphere, session, server=client, constraints=None if constrained else sum)
 
 
+@pytest.mark.usefixtures("any_grpc")
 def test_an_exception_keeps_its_traceback_and_every_finished_value(tmp_path, undisturbed, sphere):
     def flaky(x):
         if len(sphere.values) in (25, 26, 27, 28) and next(failing):
@@ -185,6 +186,28 @@ def test_slow_values_are_reported_as_they_finish(
     assert len(sphere.values) == len(undisturbed) - 4
 
 
+INTERRUPTED = """
+import random, signal, sys, volery
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+moments = random.Random(1)
+settings = dict(server=volery.Client(sys.argv[1]), session="s", seed=3, swarm_size=10, TolFun=0)
+def arm(values, state):
+    if state == "init":
+        signal.setitimer(signal.ITIMER_REAL, moments.uniform(1e-5, 0.003))
+for _ in range(12):
+    try:
+        volery.particleswarm(lambda x: x @ x, 2, -5, 5, MaxIter=1e9, output_fcn=arm, **settings)
+    except KeyboardInterrupt:
+        print("interrupted")
+"""
+
+
+def test_ctrl_c_at_any_moment_of_a_fast_run_harms_nothing(server, client, script):
+    assert script(INTERRUPTED, server.address).communicate() == ("interrupted\n" * 12, "")
+    assert client.stop("s").failure_count == 0
+    assert all(e.fval == e.x @ e.x for e in client.evaluations("s"))
+
+
 def test_heartbeats_keep_a_point_through_many_leases(start_server, sphere, background):
     began, stolen = threading.Event(), threading.Event()
 
@@ -219,6 +242,7 @@ def test_an_evaluation_that_outlasts_its_time_limit_fails(client):
     assert math.isnan(next(client.evaluations("s")).fval)
 
 
+@pytest.mark.usefixtures("any_grpc")
 class TestServerRestarts:
     @pytest.fixture
     def server(self, start_server, tmp_path):

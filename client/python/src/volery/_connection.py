@@ -11,7 +11,7 @@ from typing import Any
 
 import grpc
 
-from volery import _checks, _proto
+from volery import _call, _checks, _proto
 from volery._errors import InvalidArgumentError, VoleryError
 from volery._private_server import PrivateServer
 from volery._proto import Message
@@ -95,8 +95,9 @@ class Connection:
         request = _request("WatchSession", fields)
         return self._invoke(self._channel.unary_stream, "WatchSession", request)
 
-    def optimize(self, requests: Iterator[bytes]) -> Any:
-        return self._invoke(self._channel.stream_stream, "Optimize", requests)
+    def optimize(self) -> _call.Call:
+        self._contact()
+        return _call.start(self._channel, _path_of("Optimize"), self._metadata)
 
     def recover(self, error: Any, patient: Callable[[], bool] = bool) -> None:
         """Returns when a call that ended with `error` is worth repeating; else raises.
@@ -117,7 +118,7 @@ class Connection:
             _log.warning("The server at %s is unavailable; retrying: %s", self.address, details)
         self._await_server(self._reconnect_timeout, patient)
 
-    def contact(self) -> None:
+    def _contact(self) -> None:
         """Waits for the server's first answer."""
         self._check_open()
         if not self._contacted:
@@ -125,10 +126,9 @@ class Connection:
             self._contacted = True
 
     def _invoke(self, kind: Any, method: str, request: Any) -> Any:
-        self.contact()
+        self._contact()
         response = _proto.message_class(_proto.SERVICE.methods_by_name[method].output_type.name)
-        path = f"/{_proto.SERVICE.full_name}/{method}"
-        stub = kind(path, response_deserializer=response.FromString)
+        stub = kind(_path_of(method), response_deserializer=response.FromString)
         return stub(request, metadata=self._metadata)
 
     def _await_server(self, seconds: float, patient: Callable[[], bool]) -> None:
@@ -157,6 +157,10 @@ class Connection:
             raise VoleryError("the client is closed", "CANCELLED") from None
         if self._private:
             self._private.check_alive()
+
+
+def _path_of(method: str) -> str:
+    return f"/{_proto.SERVICE.full_name}/{method}"
 
 
 def _request(method: str, fields: Mapping[str, Any]) -> bytes:

@@ -117,8 +117,7 @@ class PoolEvaluator(Evaluator):
 
     def drop_all(self) -> None:
         running, self._running = self._running, {}
-        for future in reversed(running):  # Last first: those have not begun.
-            future.cancel()
+        self._pool.abandon(list(running))
 
     def _post(self, batch: Batch, part: slice, future: "futures.Future[Outcome]") -> None:
         self._inbox.post(Finished(batch, part, future))

@@ -9,7 +9,6 @@ from typing import Any
 from volery._stream import Stream
 
 _AWAY_SECONDS = 0.02
-_LEAVE_SECONDS = 2.0
 
 
 class Inbox:
@@ -28,10 +27,10 @@ class Inbox:
         self._changed = threading.Condition(self._lock)
         self._thread_only = takes_posts
         self._reading = False
+        self._worker_reading = False
         self._ended = False
         self._away_since = math.inf
-        self._thread = threading.Thread(target=self._stand_in, name="volery-reader", daemon=True)
-        self._thread.start()
+        threading.Thread(target=self._stand_in, name="volery-reader", daemon=True).start()
 
     def __bool__(self) -> bool:
         """Whether `get` would return at once."""
@@ -58,7 +57,7 @@ class Inbox:
             self._thread_only = True
             self._changed.notify_all()
         try:
-            self._stream.leave(0 if self._ended else _LEAVE_SECONDS)
+            self._stream.leave(still_read=not self._worker_reading)
         finally:
             with self._lock:
                 self._ended = True
@@ -70,10 +69,10 @@ class Inbox:
                 self._changed.wait()
             if self._events:
                 return self._events.popleft()
-            self._reading = True
-        # Ctrl-C leaves `_reading` set, and rightly: gRPC still has that read under way.
+            self._reading = self._worker_reading = True
+        # Ctrl-C leaves these set, and rightly: a read that was broken off can't be taken up.
         event = self._read()
-        self._reading = False
+        self._reading = self._worker_reading = False
         return event
 
     def _read(self) -> object:

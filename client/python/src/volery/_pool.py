@@ -4,10 +4,11 @@ import concurrent.futures as futures
 import contextlib
 import functools
 import os
+import pickle
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,8 +47,6 @@ class _Portable:
 
 @functools.lru_cache(maxsize=4)
 def _unpickle(pickled: bytes) -> _Portable:
-    import pickle
-
     return _Portable(pickle.loads(pickled))
 
 
@@ -57,16 +56,26 @@ class Pool:
 
     Attributes:
         size: How many tasks it runs at once, or 0 if that is unknown.
-        functions: None if its processes have loaded them already.
+        functions: None if its processes are ours, and have loaded them already.
+        abandoned: Whether our processes have tasks whose results nobody wants.
     """
 
     executor: futures.Executor
     size: int
     functions: _Portable | None
+    abandoned: bool = False
 
     def task(self, space: Space, fun_val_check: bool) -> Any:
         """Returns what to submit, with rows of points as its argument, for an `Outcome`."""
         return functools.partial(_evaluate, self.functions, _Portable(space), fun_val_check)
+
+    def abandon(self, tasks: Sequence["futures.Future[Outcome]"]) -> None:
+        """Ends tasks as soon as can be. Our own processes are killed, and must not see a cancel."""
+        if self.functions is None:
+            self.abandoned = self.abandoned or bool(tasks)
+        else:
+            for task in reversed(tasks):  # Last first: those have not begun.
+                task.cancel()
 
 
 def _evaluate(functions: _Portable | None, space: _Portable, check: bool, rows: Doubles) -> Outcome:
@@ -77,7 +86,7 @@ def _evaluate(functions: _Portable | None, space: _Portable, check: bool, rows: 
 
 @contextlib.contextmanager
 def processes(functions: Functions, count: int | None) -> Iterator[Pool]:
-    """Starts `count` fresh interpreters, or one a core, and kills them at the end.
+    """Starts `count` fresh interpreters, or one a core, and ends them afterwards.
 
     They are not forked, which gRPC does not survive, and they don't import the main script.
     """
@@ -86,11 +95,15 @@ def processes(functions: Functions, count: int | None) -> Iterator[Pool]:
     count = count or loky.cpu_count()
     arguments = (_Portable(functions).pickled, os.getpid())
     executor = loky.ProcessPoolExecutor(count, initializer=_prepare_process, initargs=arguments)
+    pool = Pool(executor, count, None)
     try:
         executor.submit(int)  # Starts them while the server starts.
-        yield Pool(executor, count, None)
+        yield pool
+    except KeyboardInterrupt:
+        pool.abandoned = True
+        raise
     finally:
-        executor.shutdown(kill_workers=True)
+        executor.shutdown(kill_workers=pool.abandoned)
 
 
 def _prepare_process(pickled: bytes, parent: int) -> None:

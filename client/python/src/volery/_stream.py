@@ -1,10 +1,7 @@
 """An Optimize stream that outlives its connections."""
 
-import contextlib
-import queue
 import threading
 from collections import deque
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -12,6 +9,7 @@ import grpc
 import numpy as np
 
 from volery import _proto
+from volery._call import Call
 from volery._connection import Connection
 from volery._errors import VoleryError
 from volery._proto import Doubles, Message
@@ -19,6 +17,8 @@ from volery._proto import Doubles, Message
 _HALT = _proto.OptimizeRequest(halt={}).SerializeToString()
 _HEARTBEAT = _proto.OptimizeRequest(heartbeat={}).SerializeToString()
 _LONGEST_SILENCE = 20.0
+_LEAVE_SECONDS = 2.0
+_BLIND_LEAVE_SECONDS = 0.2
 
 
 @dataclass(eq=False, slots=True)
@@ -38,38 +38,6 @@ class Received(NamedTuple):
     batch: Batch | None
 
 
-class _Call:
-    """One gRPC call. gRPC's own sending thread also makes the heartbeats."""
-
-    def __init__(self, connection: Connection, start: Message) -> None:
-        self.acknowledged = 0
-        self.ended = threading.Event()
-        self._silence: float | None = None
-        self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
-        self.send = self._outbox.put
-        self.send(_proto.OptimizeRequest(start=start).SerializeToString())
-        self.responses = connection.optimize(self._requests())
-        if not self.responses.add_callback(self.ended.set):
-            self.ended.set()
-
-    def keep_alive(self, lease: float) -> None:
-        self._silence = min(lease / 3, _LONGEST_SILENCE) or _LONGEST_SILENCE
-        self.send(_HEARTBEAT)  # Wakes the sender, which so far waits with no time limit.
-
-    def close_sending(self) -> None:
-        self.send(None)
-
-    def _requests(self) -> Iterator[bytes]:
-        while True:
-            try:
-                request = self._outbox.get(timeout=self._silence)
-            except queue.Empty:
-                request = _HEARTBEAT
-            if request is None:
-                return
-            yield request
-
-
 class Stream:
     """Remembers points until their results are stored, and resends them after reconnecting.
 
@@ -86,19 +54,21 @@ class Stream:
         self._unanswered = 0
         self._halted = False
         self._closing = False
-        self._call = _Call(connection, start)
+        self._open(start)
 
     def read(self) -> Received:
         """Waits for the next message. A reconnection repeats the one with the session."""
         while True:
             try:
-                return self._accept(next(self._call.responses))
-            except StopIteration:
-                raise VoleryError("the server ended the stream with no result") from None
+                encoded = self._call.receive()
             except grpc.RpcError as error:
                 self._call.close_sending()
                 self._connection.recover(error, self._is_evaluating)
                 self._reconnect()
+                continue
+            if encoded is None:
+                raise VoleryError("the server ended the stream with no result")
+            return self._accept(_proto.OptimizeResponse.FromString(encoded))
 
     def answer(self, batch: Batch, part: slice, request: Message) -> None:
         """Sends `request`, which holds the results of `batch.rows[part]` but for their ids."""
@@ -114,19 +84,25 @@ class Stream:
             self._halted = True
             self._call.send(_HALT)
 
-    def leave(self, seconds: float) -> None:
+    def leave(self, *, still_read: bool) -> None:
         """Gives the server time to take the last results and end the call, then cancels it.
 
         The server would count a call that is simply cancelled as a death against its points.
+        Unless the stream is `still_read`, there is no telling when the call has ended.
         """
         with self._lock:
             self._closing = True
-            self._call.close_sending()
+            self._call.close_sending(at_once=not still_read)
         try:
-            self._call.ended.wait(seconds)
+            self._call.ended.wait(_LEAVE_SECONDS if still_read else _BLIND_LEAVE_SECONDS)
         finally:
-            with contextlib.suppress(ValueError):  # The channel is closed already.
-                self._call.responses.cancel()
+            self._call.cancel()
+            self._call.ended.set()
+
+    def _open(self, start: Message) -> None:
+        self._call = self._connection.optimize()
+        self._acknowledged = 0
+        self._call.send(_proto.OptimizeRequest(start=start).SerializeToString())
 
     def _is_evaluating(self) -> bool:
         self._check_not_closing()
@@ -137,16 +113,17 @@ class Stream:
             raise VoleryError("the worker has left", "CANCELLED")
 
     def _accept(self, response: Message) -> Received:
-        call, batch = self._call, None
+        batch = None
         if response.HasField("session"):
             self._attached(response.session)
-            call.keep_alive(response.lease)
+            beat = (self._call, min(response.lease / 3, _LONGEST_SILENCE) or _LONGEST_SILENCE)
+            threading.Thread(target=_beat, args=beat, name="volery-heartbeat", daemon=True).start()
         if ids := response.batch.ids[:]:
             rows = _proto.unpack(response.batch.points).reshape(len(ids), self._nvars)
             batch = Batch(ids, rows, len(ids))
         with self._lock:
-            while call.acknowledged < response.acknowledged:
-                call.acknowledged += 1
+            while self._acknowledged < response.acknowledged:
+                self._acknowledged += 1
                 self._forget_oldest()
             if batch:
                 self._held[batch] = None
@@ -178,8 +155,13 @@ class Stream:
                     wanted[part] = False
                 ids = np.array(batch.ids)[wanted].tolist()
                 start.held.add(ids=ids, points=_proto.pack(batch.rows[wanted]))
-            self._call = _Call(self._connection, start)
+            self._open(start)
             for _, _, encoded in self._sent:
                 self._call.send(encoded)
             if self._halted:
                 self._call.send(_HALT)
+
+
+def _beat(call: Call, seconds: float) -> None:
+    while not call.ended.wait(seconds):
+        call.send(_HEARTBEAT)

@@ -1,0 +1,159 @@
+"""A bidirectional gRPC call of encoded messages.
+
+gRPC's public API passes each message through two threads of its own, which costs more than all
+the rest of a small iteration. So where the binding beneath it has the shape that we know, the
+caller's thread drives the call itself; anywhere else the public API does.
+"""
+
+import importlib
+import queue
+import threading
+from collections import deque
+from typing import Any, Protocol
+
+import grpc
+
+Metadata = tuple[tuple[str, str], ...]
+
+
+class Call(Protocol):
+    """Any thread may send, and one at a time may receive."""
+
+    ended: threading.Event
+
+    def send(self, message: bytes) -> None:
+        """Queues a message. It may not leave until somebody receives."""
+
+    def close_sending(self, *, at_once: bool = False) -> None:
+        """Ends the sending side after the queued messages; `at_once` if nobody will receive."""
+
+    def receive(self) -> bytes | None:
+        """Returns the next message, or None after the last. Raises `grpc.RpcError`.
+
+        After Ctrl-C in this method, it must not be called again.
+        """
+
+    def cancel(self) -> None:
+        """Ends the call, if it has not ended."""
+
+
+def start(channel: grpc.Channel, method: str, metadata: Metadata) -> Call:
+    try:
+        return _DirectCall(channel, method, metadata)
+    except (ImportError, AttributeError, TypeError):
+        return _ThreadedCall(channel, method, metadata)
+
+
+class _ThreadedCall:
+    def __init__(self, channel: Any, method: str, metadata: Metadata) -> None:
+        self.ended = threading.Event()
+        self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self._call = channel.stream_stream(method)(iter(self._outbox.get, None), metadata=metadata)
+        if not self._call.add_callback(self.ended.set):
+            self.ended.set()
+
+    def send(self, message: bytes) -> None:
+        self._outbox.put(message)
+
+    def close_sending(self, *, at_once: bool = False) -> None:
+        self._outbox.put(None)
+
+    def receive(self) -> bytes | None:
+        return next(self._call, None)
+
+    def cancel(self) -> None:
+        self._call.cancel()
+
+
+class _StatusError(grpc.RpcError):
+    def __init__(self, number: int, details: str) -> None:
+        codes = {code.value[0]: code for code in grpc.StatusCode}
+        self._code = codes.get(number, grpc.StatusCode.UNKNOWN)
+        self._details = details
+
+    def code(self) -> grpc.StatusCode:
+        return self._code
+
+    def details(self) -> str:
+        return self._details
+
+
+class _DirectCall:
+    """Uses the kind of call on which gRPC builds its own blocking unary calls.
+
+    Each operation that is started ends in one event. gRPC frees the call with the last of them,
+    so `_due` must never count an event that will not come.
+    """
+
+    def __init__(self, channel: Any, method: str, metadata: Metadata) -> None:
+        core: Any = importlib.import_module("grpc._cython.cygrpc")
+        self.ended = threading.Event()
+        self._send_message = core.SendMessageOperation
+        self._send_close = core.SendCloseFromClientOperation
+        self._receive_message = core.ReceiveMessageOperation
+        self._cancelled = core.StatusCode.cancelled
+        self._lock = threading.Lock()
+        self._outbox: deque[Any] = deque()
+        self._sending = True  # The headers, at first.
+        self._closed = False
+        self._error: _StatusError | None = None
+        operations = (
+            ((core.SendInitialMetadataOperation(metadata, 0),), "sent"),
+            ((core.ReceiveInitialMetadataOperation(0),), "headers"),
+            ((core.ReceiveStatusOnClientOperation(0),), "status"),
+        )
+        self._due = len(operations)
+        self._call = channel._channel.segregated_call(
+            0, method.encode(), None, None, metadata, None, operations
+        )
+
+    def send(self, message: bytes) -> None:
+        with self._lock:
+            if not self._closed:
+                self._outbox.append(self._send_message(message, 0))
+                self._send_next()
+
+    def close_sending(self, *, at_once: bool = False) -> None:
+        with self._lock:
+            if self._closed:
+                return
+            self._closed = True
+            if at_once:
+                self._begin(self._send_close(0), "closed")
+            else:
+                self._outbox.append(self._send_close(0))
+                self._send_next()
+
+    def receive(self) -> bytes | None:
+        with self._lock:
+            self._begin(self._receive_message(0), "received")
+        while self._due:
+            event = self._call.next_event()
+            tag = event.tag
+            with self._lock:
+                self._due -= 1
+                if tag == "sent" and event.success:  # After a failure nothing more is sent.
+                    self._sending = False
+                    self._send_next()
+            if tag == "received":
+                message: bytes | None = event.batch_operations[0].message()
+                if message is not None:
+                    return message
+            elif tag == "status" and (status := event.batch_operations[0]).code():
+                self._error = _StatusError(status.code(), status.details())
+        self.ended.set()
+        if self._error:
+            raise self._error
+        return None
+
+    def cancel(self) -> None:
+        self._call.cancel(self._cancelled, "cancelled")
+
+    def _send_next(self) -> None:
+        if self._outbox and not self._sending:
+            self._sending = True
+            self._begin(self._outbox.popleft(), "sent")
+
+    def _begin(self, operation: Any, tag: str) -> None:
+        if self._call.operate((operation,), tag):  # False once the call has been freed.
+            self._due += 1
