@@ -45,3 +45,6 @@ if(VOLERY_BUILD_BENCHMARKS)
 endif()
 
 include(cmake/Install.cmake)
+if(PROJECT_IS_TOP_LEVEL AND VOLERY_BUILD_PROGRAMS)
+  include(cmake/Packaging.cmake)
+endif()

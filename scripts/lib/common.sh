@@ -132,10 +132,8 @@ configure() {
 
 # compile FOLDER [TARGET...]: builds what is out of date, one script at a time.
 compile() {
-  local folder=$1
-  shift
-  [[ $(flock "$folder" ninja -C "$folder" -n "$@" 2>&1) == *"no work to do"* ]] ||
-    flock "$folder" ninja -C "$folder" -j "$(job_count)" "$@" >&2 </dev/null
+  (cd "$1" && flock . ninja -j "$(job_count)" "${@:2}" </dev/null) |
+    sed -u '/Re-checking globbed/d; /^ninja: no work to do/d' >&2
 }
 
 build_programs() {

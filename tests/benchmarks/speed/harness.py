@@ -51,7 +51,7 @@ def fresh_server(store: str) -> Iterator[Server]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         server = Server(
-            *("--log-level", "error", "--max-sessions", 20_000, "--max-streams", 20_000),
+            "--log-level=error",
             log=folder / "server.log",
             store=folder / "volery.db" if store == "sqlite" else store,
         )

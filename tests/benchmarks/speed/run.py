@@ -29,8 +29,13 @@ def core(_: Effort) -> Iterator[Row]:
     return printed_rows(BIN / "core_benchmark")
 
 
+def store(_: Effort) -> Iterator[Row]:
+    """A commit to the SQLite store by itself, against a plain insert."""
+    return printed_rows(BIN / "store_benchmark")
+
+
 def python(_: Effort) -> Iterator[Row]:
-    """The Python client, against a bare echo, PySwarms and Optuna."""
+    """The Python client, against a bare echo, PySwarms and Optuna; busy workers."""
     for script in sorted(HERE.glob("python*.py")):
         yield from printed_rows(sys.executable, script)
 
@@ -40,6 +45,7 @@ GROUPS: dict[str, Callable[[Effort], Iterator[Row]]] = {
     for group in (
         core,
         server_rows.stream,
+        store,
         python,
         server_rows.sessions,
         server_rows.size,
