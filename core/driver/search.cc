@@ -87,7 +87,9 @@ Search MakeSearch(const Problem& problem, Options resolved,
   TakeOver(problem, origin, resolved);
   const size_t width = problem.variables.size();
   if (resolved.algorithm == Algorithm::kAuto) {
-    search.stage = std::make_unique<OnlyPoint>(problem);
+    search.stage = CountPoints(problem) == 1
+                       ? std::make_unique<OnlyPoint>(problem)
+                       : MakeAuto(problem, resolved);
     search.schedule = MakeRoundSchedule(*search.stage, {}, width, ledger);
     return search;
   }
@@ -130,6 +132,9 @@ int64_t EstimateMemory(const Problem& problem, const Options& resolved) {
     }
     bytes += entries * PointCache::kBytesPerEntry;
   }
+  if (resolved.algorithm == Algorithm::kAuto) {
+    bytes += EstimateAutoMemory(bounded, resolved);
+  }
   if (resolved.hybrid_fcn) {
     bytes += EstimateHybridMemory(*resolved.hybrid_fcn, bounded);
   }
@@ -140,7 +145,8 @@ int64_t EstimateMemory(const Problem& problem, const Options& resolved) {
 int Revision(Algorithm algorithm) {
   const AlgorithmTraits* traits = FindTraits(algorithm);
   if (traits == nullptr) return 0;
-  const int own = traits->revision;
+  const int own =
+      algorithm == Algorithm::kAuto ? kAutoRevision : traits->revision;
   return (kDriverRevision * 100 + kHybridRevision) * 100 + own;
 }
 

@@ -135,7 +135,7 @@ void ResolveStopping(const Problem& problem, const AlgorithmTraits& traits,
                   200 * std::ssize(problem.variables));
   } else {
     resolver.Fill("max_function_evaluations", options.max_function_evaluations,
-                  1);
+                  DefaultAutoBudget(problem));
   }
   resolver.Fill("max_stall_iterations", options.max_stall_iterations,
                 traits.max_stall_iterations);
@@ -187,9 +187,6 @@ absl::StatusOr<Options> ResolveOptions(const Problem& problem,
                                        Options options) {
   VOLERY_RETURN_IF_ERROR(CheckProblem(problem));
   VOLERY_RETURN_IF_ERROR(CheckOptionValues(options, problem.variables.size()));
-  if (options.algorithm == Algorithm::kAuto) {
-    return absl::UnimplementedError("auto is not available yet");
-  }
   const AlgorithmTraits& traits = *FindTraits(options.algorithm);
   if (traits.topology && options.min_neighbors_fraction &&
       options.topology.value_or(*traits.topology) != Topology::kRandom) {
