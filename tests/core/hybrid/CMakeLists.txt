@@ -1,1 +1,2 @@
-volery_add_test(hybrid_test SOURCES hybrid_test.cc LIBRARIES volery::core)
+volery_add_test(hybrid_test SOURCES after_swarm_test.cc hybrid_test.cc
+  LIBRARIES volery::core)
