@@ -23,7 +23,7 @@ def run(server, monkeypatch, capsys):
 
 def test_kennedy_and_eberhart_results_recur(run):
     output = run("kennedy_eberhart.py", "--seeds", "20")
-    rows = re.findall(r"(\w+): solved (\d+) of 20, iterations mean (\S+),", output)
+    rows = re.findall(r"(\w+): solved (\d+) of 20, .* median (\S+)", output)
     assert [name for name, solved, _ in rows if int(solved) >= 16] == ["XOR", "Iris", "f6"]
     assert 30.7 / 2 < float(rows[0][2]) < 30.7 * 2
     assert float(re.search(r"classify (\S+)%", output)[1]) > 96

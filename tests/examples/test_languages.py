@@ -75,11 +75,11 @@ def test_workers_in_every_language_share_a_session(server, launch):
         counts = []
 
         def hold_up(x):
-            """Keeps one point of the first swarm until the other workers are counted."""
+            """Keeps one point, and so the run, until the other workers are counted."""
 
             def others_have_answered(session):
                 counts[:] = [worker.evaluation_count for worker in session.workers]
-                return sum(counts) == session.options["swarm_size"] - 1
+                return (sum(counts) + 1) % session.options["swarm_size"] == 0
 
             wait_until(client, "shared", workers, others_have_answered)
             raise InterruptedError

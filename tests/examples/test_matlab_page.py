@@ -83,8 +83,9 @@ def test_differences_are_as_listed(client):
 
     nothing = run(lambda x: np.nan)
     assert (nothing.x, nothing.exitflag, nothing.iterations) == (None, 0, 20)
+    assert run(lambda x: 1j).x is None
     with pytest.raises(volery.VoleryError):
-        run(lambda x: 1j)
+        run(lambda x: 1j, FunValCheck="on")
     with pytest.raises(ValueError, match="Algorithm"):
         run(sum, HybridFcn=("fminunc", {"Algorithm": "quasi-newton"}))
     with pytest.raises(ValueError, match="swarm_size"):
