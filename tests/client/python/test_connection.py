@@ -84,6 +84,7 @@ def test_nobody_waits_for_ever_on_an_absent_server(server, silent):
 def test_a_frozen_server_is_noticed(server):
     def freeze(values, state):
         server.process.send_signal(signal.SIGSTOP)
+        os.waitpid(server.process.pid, os.WUNTRACED)
 
     settings = {"server": server.address, "output_fcn": freeze, "reconnect_timeout": 0.2}
     assert failure_code(**settings) == "UNAVAILABLE"
@@ -180,6 +181,20 @@ class TestPrivateServer:
             evaluations_made()
         (tmp_path / "volery-server").symlink_to(BIN / "volery-server")
         assert evaluations_made() == 30
+
+
+def test_a_lock_that_ctrl_c_left_held_is_released(background):
+    class Interrupted:
+        def __exit__(self, *_):
+            raise KeyboardInterrupt
+
+    condition = threading.Condition()
+    lock = condition._lock
+    with pytest.raises(KeyboardInterrupt) as caught, condition:
+        condition._lock = Interrupted()
+    assert not background(lock.acquire, blocking=False).result()
+    volery._call.release_locks(caught.value)
+    assert background(lock.acquire, blocking=False).result()
 
 
 class TestMessages:

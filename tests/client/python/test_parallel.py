@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 import traceback
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 import volery
@@ -60,6 +60,23 @@ def test_an_exception_in_another_process_keeps_its_traceback(client):
     with pytest.raises(KeyError) as caught:
         values(client, simulate, use_parallel=1)
     assert "in simulate" in "".join(traceback.format_exception(caught.value))
+
+
+def test_values_that_finished_beside_an_exception_are_kept(client, sphere):
+    class Immediate(Executor):
+        def submit(self, task, *arguments):
+            future = Future()
+            try:
+                future.set_result(task(*arguments))
+            except ZeroDivisionError as error:
+                future.set_exception(error)
+            return future
+
+    divisors = iter(range(8))
+    with pytest.raises(ZeroDivisionError):
+        values(client, lambda x: 1 / next(divisors), executor=Immediate(), session="s")
+    values(client, sphere, session="s")
+    assert len(sphere.values) == 40 - 7
 
 
 def test_a_crashed_process_is_an_error_and_the_session_goes_on(client, sphere):

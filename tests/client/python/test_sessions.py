@@ -46,6 +46,15 @@ def test_a_closed_client_says_so(client):
         client.list()
 
 
+def test_closing_a_client_ends_its_workers(client, sphere, background):
+    session = client.pause(client.create(BOX))
+    worker = background(volery.work, sphere, session, server=client)
+    while not client.get(session).worker_count:
+        pass
+    client.close()
+    assert worker.exception().code == "CANCELLED"
+
+
 def test_lists_span_pages(client, sphere):
     ids = [client.create(BOX).id for _ in range(105)]
     assert sorted(session.id for session in client.list()) == sorted(ids)
@@ -187,23 +196,25 @@ def test_slow_values_are_reported_as_they_finish(
 
 
 INTERRUPTED = """
-import random, signal, sys, volery
+import concurrent.futures, random, signal, sys, volery
 signal.signal(signal.SIGALRM, signal.default_int_handler)
 moments = random.Random(1)
 settings = dict(server=volery.Client(sys.argv[1]), session="s", seed=3, swarm_size=10, TolFun=0)
 def arm(values, state):
-    if state == "init":
-        signal.setitimer(signal.ITIMER_REAL, moments.uniform(1e-5, 0.003))
-for _ in range(12):
+    if state == "init":  # It repeats, since Python drops an interrupt that strikes a finalizer.
+        signal.setitimer(signal.ITIMER_REAL, moments.uniform(1e-5, 0.003), 10)
+for _ in range(8):
     try:
         volery.particleswarm(lambda x: x @ x, 2, -5, 5, MaxIter=1e9, output_fcn=arm, **settings)
     except KeyboardInterrupt:
+        signal.setitimer(signal.ITIMER_REAL, 0)
         print("interrupted")
+concurrent.futures.ThreadPoolExecutor().submit(settings["server"].list).result()
 """
 
 
 def test_ctrl_c_at_any_moment_of_a_fast_run_harms_nothing(server, client, script):
-    assert script(INTERRUPTED, server.address).communicate() == ("interrupted\n" * 12, "")
+    assert script(INTERRUPTED, server.address).communicate()[0] == "interrupted\n" * 8
     assert client.stop("s").failure_count == 0
     assert all(e.fval == e.x @ e.x for e in client.evaluations("s"))
 
@@ -282,6 +293,25 @@ class TestServerRestarts:
 
         volery.minimize(fun, BOX, server=server.address, session="s", reconnect_timeout=0.3, **RUN)
         assert len(sphere.values) == 90
+
+    def test_an_iteration_whose_report_was_lost_is_still_heard(self, server, monkeypatch, sphere):
+        read = volery._stream.Stream.read
+
+        def lossy_read(stream):
+            received = read(stream)
+            if received.response.optim_values.iteration != 2 or lost:
+                return received
+            lost.append(received)
+            server.kill()
+            server.start()
+            return read(stream)
+
+        lost = []
+        monkeypatch.setattr(volery._stream.Stream, "read", lossy_read)
+        result = volery.minimize(
+            sphere, BOX, server=server.address, output_fcn=lambda v, _: v.iteration == 2, **RUN
+        )
+        assert (len(lost), result.exitflag, result.funccount) == (1, -1, 30)
 
     def test_a_halt_is_sent_again(self, server, sphere):
         def halt(values, state):

@@ -5,36 +5,80 @@ the rest of a small iteration. So where the binding beneath it has the shape tha
 caller's thread drives the call itself; anywhere else the public API does.
 """
 
+import abc
+import contextlib
 import importlib
 import queue
 import threading
+import traceback
 from collections import deque
-from typing import Any, Protocol
+from typing import Any
 
 import grpc
 
+from volery._errors import VoleryError
+
 Metadata = tuple[tuple[str, str], ...]
 
+_FINISH_SECONDS = 2.0
+_BLIND_FINISH_SECONDS = 0.2
+_LOCKING = (threading.Condition.__enter__.__code__, threading.Condition.__exit__.__code__)
 
-class Call(Protocol):
-    """Any thread may send, and one at a time may receive."""
 
-    ended: threading.Event
+def release_locks(error: BaseException) -> None:
+    """Releases the lock that gRPC was taking or releasing when it raised `error`, if any.
 
+    `with condition:` runs Python code, where Ctrl-C can strike with the lock held. Every other
+    thread that touches the channel, if only to collect it as garbage, would then wait for ever.
+    """
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        if frame.f_code in _LOCKING:
+            with contextlib.suppress(RuntimeError):  # This thread does not hold it.
+                frame.f_locals["self"].release()
+
+
+class Call(abc.ABC):
+    """Any thread may send, and one at a time may receive.
+
+    Ctrl-C inside gRPC can lose an event, so after one the call can only be finished.
+    """
+
+    def __init__(self) -> None:
+        self.ended = threading.Event()
+        self._interrupted = False
+
+    @abc.abstractmethod
     def send(self, message: bytes) -> None:
         """Queues a message. It may not leave until somebody receives."""
 
-    def close_sending(self, *, at_once: bool = False) -> None:
-        """Ends the sending side after the queued messages; `at_once` if nobody will receive."""
-
     def receive(self) -> bytes | None:
-        """Returns the next message, or None after the last. Raises `grpc.RpcError`.
+        """Returns the next message, or None after the last. Raises `grpc.RpcError`."""
+        if self._interrupted:
+            raise VoleryError("the call was interrupted", "CANCELLED")
+        try:
+            return self._receive()
+        except BaseException as error:
+            self._interrupted = self._interrupted or not isinstance(error, grpc.RpcError)
+            release_locks(error)
+            raise
 
-        After Ctrl-C in this method, it must not be called again.
-        """
+    def finish(self) -> None:
+        """Closes the sending side and, while somebody receives, waits briefly for the end."""
+        try:
+            self._close_sending()
+            self.ended.wait(_BLIND_FINISH_SECONDS if self._interrupted else _FINISH_SECONDS)
+        finally:
+            self.ended.set()
+            self._cancel()
 
-    def cancel(self) -> None:
-        """Ends the call, if it has not ended."""
+    @abc.abstractmethod
+    def _receive(self) -> bytes | None: ...
+
+    @abc.abstractmethod
+    def _close_sending(self) -> None: ...
+
+    @abc.abstractmethod
+    def _cancel(self) -> None: ...
 
 
 def start(channel: grpc.Channel, method: str, metadata: Metadata) -> Call:
@@ -44,9 +88,9 @@ def start(channel: grpc.Channel, method: str, metadata: Metadata) -> Call:
         return _ThreadedCall(channel, method, metadata)
 
 
-class _ThreadedCall:
+class _ThreadedCall(Call):
     def __init__(self, channel: Any, method: str, metadata: Metadata) -> None:
-        self.ended = threading.Event()
+        super().__init__()
         self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._call = channel.stream_stream(method)(iter(self._outbox.get, None), metadata=metadata)
         if not self._call.add_callback(self.ended.set):
@@ -55,13 +99,13 @@ class _ThreadedCall:
     def send(self, message: bytes) -> None:
         self._outbox.put(message)
 
-    def close_sending(self, *, at_once: bool = False) -> None:
+    def _close_sending(self) -> None:
         self._outbox.put(None)
 
-    def receive(self) -> bytes | None:
+    def _receive(self) -> bytes | None:
         return next(self._call, None)
 
-    def cancel(self) -> None:
+    def _cancel(self) -> None:
         self._call.cancel()
 
 
@@ -78,7 +122,7 @@ class _StatusError(grpc.RpcError):
         return self._details
 
 
-class _DirectCall:
+class _DirectCall(Call):
     """Uses the kind of call on which gRPC builds its own blocking unary calls.
 
     Each operation that is started ends in one event. gRPC frees the call with the last of them,
@@ -87,7 +131,7 @@ class _DirectCall:
 
     def __init__(self, channel: Any, method: str, metadata: Metadata) -> None:
         core: Any = importlib.import_module("grpc._cython.cygrpc")
-        self.ended = threading.Event()
+        super().__init__()
         self._send_message = core.SendMessageOperation
         self._send_close = core.SendCloseFromClientOperation
         self._receive_message = core.ReceiveMessageOperation
@@ -113,21 +157,21 @@ class _DirectCall:
                 self._outbox.append(self._send_message(message, 0))
                 self._send_next()
 
-    def close_sending(self, *, at_once: bool = False) -> None:
+    def _close_sending(self) -> None:
         with self._lock:
             if self._closed:
                 return
             self._closed = True
-            if at_once:
-                self._begin(self._send_close(0), "closed")
+            if self._interrupted:  # Nobody will see the last send end, so don't queue behind it.
+                self._call.operate((self._send_close(0),), "closed")
             else:
                 self._outbox.append(self._send_close(0))
                 self._send_next()
 
-    def receive(self) -> bytes | None:
+    def _receive(self) -> bytes | None:
         with self._lock:
             self._begin(self._receive_message(0), "received")
-        while self._due:
+        while self._due and not self._interrupted:
             event = self._call.next_event()
             tag = event.tag
             with self._lock:
@@ -141,12 +185,13 @@ class _DirectCall:
                     return message
             elif tag == "status" and (status := event.batch_operations[0]).code():
                 self._error = _StatusError(status.code(), status.details())
-        self.ended.set()
+        if not self._interrupted:
+            self.ended.set()
         if self._error:
             raise self._error
         return None
 
-    def cancel(self) -> None:
+    def _cancel(self) -> None:
         self._call.cancel(self._cancelled, "cancelled")
 
     def _send_next(self) -> None:
@@ -155,5 +200,11 @@ class _DirectCall:
             self._begin(self._outbox.popleft(), "sent")
 
     def _begin(self, operation: Any, tag: str) -> None:
-        if self._call.operate((operation,), tag):  # False once the call has been freed.
-            self._due += 1
+        try:
+            # `operate` returns False once the call has been freed.
+            if not self._interrupted and self._call.operate((operation,), tag):
+                self._due += 1
+        except BaseException as error:
+            self._interrupted = True
+            release_locks(error)
+            raise

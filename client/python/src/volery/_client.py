@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import grpc
 
-from volery import _checks, _creation, _options, _proto, _records, _space, _table
+from volery import _call, _checks, _creation, _options, _proto, _records, _space, _table
 from volery._connection import Connection
 from volery._proto import Message
 from volery._records import Evaluation, OptimValues, Session, SwarmParts
@@ -144,6 +144,9 @@ class Client:
                 return
             except grpc.RpcError as error:
                 self._connection.recover(error)
+            except BaseException as error:
+                _call.release_locks(error)
+                raise
             finally:
                 responses.cancel()
 

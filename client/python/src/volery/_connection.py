@@ -83,6 +83,9 @@ class Connection:
                 return self._invoke(self._channel.unary_unary, method, _request(method, fields))
             except grpc.RpcError as error:
                 self.recover(error)
+            except BaseException as error:
+                _call.release_locks(error)
+                raise
 
     def pages(self, method: str, **fields: Any) -> Iterator[Message]:
         page = self.call(method, **fields)

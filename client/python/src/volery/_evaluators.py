@@ -1,7 +1,6 @@
 """The two ways in which a worker gets through its points: in turn, or on a pool."""
 
 import concurrent.futures as futures
-import functools
 import logging
 import math
 import os
@@ -52,6 +51,9 @@ class Evaluator:
         if self._next == 0:
             self.waiting.popleft()
 
+    def salvage(self) -> None:
+        """Answers what has finished but is not yet answered, before an exception ends the work."""
+
     def drop_all(self) -> None:
         """Gives up the points whose evaluation has not begun."""
         self.waiting.clear()
@@ -81,7 +83,7 @@ class PoolEvaluator(Evaluator):
         self._pool = pool
         self._inbox = inbox
         self._task = pool.task(objective.space, objective.fun_val_check)
-        self._running: dict[futures.Future[Outcome], None] = {}
+        self._running: dict[futures.Future[Outcome], Finished] = {}
 
     def add(self, batch: Batch) -> None:
         count, share = len(batch.ids), 1
@@ -93,8 +95,8 @@ class PoolEvaluator(Evaluator):
                 future = self._pool.executor.submit(self._task, batch.rows[part])
             except futures.BrokenExecutor as error:
                 raise _broken(error) from error
-            self._running[future] = None
-            future.add_done_callback(functools.partial(self._post, batch, part))
+            self._running[future] = Finished(batch, part, future)
+            future.add_done_callback(self._post)
 
     def finish(self, event: Finished) -> None:
         """Answers a task's points, or raises its exception."""
@@ -115,12 +117,18 @@ class PoolEvaluator(Evaluator):
             outcome = Outcome([math.nan] * count, failures=failures)
         self._answer(batch, part.start, outcome)
 
+    def salvage(self) -> None:
+        for future, event in list(self._running.items()):
+            if future.done() and not future.cancelled() and future.exception() is None:
+                self.finish(event)
+
     def drop_all(self) -> None:
         running, self._running = self._running, {}
         self._pool.abandon(list(running))
 
-    def _post(self, batch: Batch, part: slice, future: "futures.Future[Outcome]") -> None:
-        self._inbox.post(Finished(batch, part, future))
+    def _post(self, future: "futures.Future[Outcome]") -> None:
+        if event := self._running.get(future):
+            self._inbox.post(event)
 
 
 def _broken(error: BaseException) -> VoleryError:

@@ -26,8 +26,7 @@ class Inbox:
         self._lock = threading.Lock()
         self._changed = threading.Condition(self._lock)
         self._thread_only = takes_posts
-        self._reading = False
-        self._worker_reading = False
+        self._reader: str | None = None
         self._ended = False
         self._away_since = math.inf
         threading.Thread(target=self._stand_in, name="volery-reader", daemon=True).start()
@@ -55,9 +54,11 @@ class Inbox:
         """Leaves the session. The thread reads on, since a call ends only when all is read."""
         with self._lock:
             self._thread_only = True
+            if self._reader == "worker":  # Broken off by Ctrl-C.
+                self._reader = None
             self._changed.notify_all()
         try:
-            self._stream.leave(still_read=not self._worker_reading)
+            self._stream.leave()
         finally:
             with self._lock:
                 self._ended = True
@@ -65,14 +66,13 @@ class Inbox:
 
     def _take(self) -> Any:
         with self._lock:
-            while not self._events and (self._reading or self._thread_only):
+            while not self._events and (self._reader or self._thread_only):
                 self._changed.wait()
             if self._events:
                 return self._events.popleft()
-            self._reading = self._worker_reading = True
-        # Ctrl-C leaves these set, and rightly: a read that was broken off can't be taken up.
+            self._reader = "worker"
         event = self._read()
-        self._reading = self._worker_reading = False
+        self._reader = None
         return event
 
     def _read(self) -> object:
@@ -87,15 +87,15 @@ class Inbox:
             event = self._read()
             with self._lock:
                 self._events.append(event)
-                self._reading = False
+                self._reader = None
                 self._changed.notify_all()
 
     def _await_turn(self) -> bool:
         with self._lock:
             while not self._ended:
                 away = time.monotonic() - self._away_since > _AWAY_SECONDS
-                if not self._reading and (away or self._thread_only):
-                    self._reading = True
+                if not self._reader and (away or self._thread_only):
+                    self._reader = "thread"
                     return True
                 self._changed.wait(_AWAY_SECONDS)
         return False

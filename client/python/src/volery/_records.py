@@ -64,7 +64,8 @@ class OptimValues:
         bestfval: Its value, or NaN.
         meanfval: The mean of this iteration's values, failed ones left out.
         stalliterations: Iterations since the best point last changed.
-        swarm: This iteration's points, where they were asked for; else empty.
+        swarm: This iteration's points. Empty unless they were asked for, and for an iteration
+            that ended while the connection was down.
         swarmfvals: Their values; NaN for one that failed or was not evaluated.
         violation: The total constraint violation at `bestx`.
         stage: The method at work, such as "adaptive" or "fmincon".
@@ -182,7 +183,7 @@ def result(message: Message, session: Message, space: Space) -> Result:
 
 
 def optim_values(message: Message, space: Space) -> OptimValues:
-    swarm = _proto.unpack(message.swarm)
+    swarm = _proto.unpack(message.swarm).reshape(-1, space.nvars or 1)
     return OptimValues(
         iteration=message.iteration,
         funccount=message.funccount,
@@ -190,7 +191,7 @@ def optim_values(message: Message, space: Space) -> OptimValues:
         bestfval=message.bestfval,
         meanfval=message.meanfval,
         stalliterations=message.stalliterations,
-        swarm=space.points(swarm.reshape(-1, space.nvars)) if swarm.size else swarm,
+        swarm=space.points(swarm) if swarm.size else swarm,
         swarmfvals=_proto.unpack(message.swarmfvals).copy(),
         violation=message.violation,
         stage=message.stage,

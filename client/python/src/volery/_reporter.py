@@ -35,7 +35,8 @@ class Reporter:
             self._functions.append(Plots(plots))
         self._display = _display.create(settings)
         self._parts = SwarmParts()
-        self._last_iteration: int | None = None
+        self._last_iteration = -1
+        self._begun = False
         self._halted = False
         self._done = False
         self.needs_swarm = any(callable(function) for function in outputs + plots)
@@ -43,33 +44,39 @@ class Reporter:
 
     def begin(self, session: Message, space: Space) -> None:
         self._space = space
+        if session.HasField("optim_values"):
+            self._last_iteration = session.optim_values.iteration
         self._display.begin(session)
 
     def hear(self, response: Message) -> bool:
         """Takes any message of the stream, and returns whether the run should halt."""
-        if response.HasField("session"):  # Reconnected: the rest of a swarm will never come.
-            self._parts = SwarmParts()
-        message = response.optim_values
-        if not response.HasField("optim_values") or not self._parts.complete(message):
-            return self._halted
-        state = _STATES.get(message.state, "unknown")
-        if state == "hybrid":
-            self._display.show(message, state)
-        elif self._is_news(message, state):
-            self._display.show(message, state)
-            if self._last_iteration is None and state != "init":  # We joined a run under way.
-                self._call(message, "init")
-            self._last_iteration, self._done = message.iteration, state == "done"
-            self._call(message, state)
+        if response.HasField("session"):
+            self._parts = SwarmParts()  # The rest of a swarm on the old stream will never come.
+            missed = response.session.optim_values
+            if _STATES.get(missed.state) in ("init", "iter"):
+                self._report(missed)
+        if response.HasField("optim_values") and self._parts.complete(response.optim_values):
+            self._report(response.optim_values)
         return self._halted
 
     def end(self, result: Result) -> None:
         self._display.end(result)
 
+    def _report(self, message: Message) -> None:
+        state = _STATES.get(message.state, "unknown")
+        if state == "hybrid":
+            self._display.show(message, state)
+        elif self._is_news(message, state):
+            self._display.show(message, state)
+            if not self._begun and state != "init":  # We joined a run under way.
+                self._call(message, "init")
+            self._last_iteration, self._begun, self._done = message.iteration, True, state == "done"
+            self._call(message, state)
+
     def _is_news(self, message: Message, state: str) -> bool:
         if state == "done":
             return not self._done
-        fresh = self._last_iteration is None or message.iteration > self._last_iteration
+        fresh = message.iteration > self._last_iteration
         return state in ("init", "iter") and fresh and not self._halted
 
     def _call(self, message: Message, state: str) -> None:

@@ -17,8 +17,6 @@ from volery._proto import Doubles, Message
 _HALT = _proto.OptimizeRequest(halt={}).SerializeToString()
 _HEARTBEAT = _proto.OptimizeRequest(heartbeat={}).SerializeToString()
 _LONGEST_SILENCE = 20.0
-_LEAVE_SECONDS = 2.0
-_BLIND_LEAVE_SECONDS = 0.2
 
 
 @dataclass(eq=False, slots=True)
@@ -62,7 +60,7 @@ class Stream:
             try:
                 encoded = self._call.receive()
             except grpc.RpcError as error:
-                self._call.close_sending()
+                self._call.finish()
                 self._connection.recover(error, self._is_evaluating)
                 self._reconnect()
                 continue
@@ -84,20 +82,14 @@ class Stream:
             self._halted = True
             self._call.send(_HALT)
 
-    def leave(self, *, still_read: bool) -> None:
-        """Gives the server time to take the last results and end the call, then cancels it.
+    def leave(self) -> None:
+        """Gives the server time to take the last results, while somebody reads.
 
-        The server would count a call that is simply cancelled as a death against its points.
-        Unless the stream is `still_read`, there is no telling when the call has ended.
+        It would count a call that is simply cancelled as a death against the points held.
         """
         with self._lock:
             self._closing = True
-            self._call.close_sending(at_once=not still_read)
-        try:
-            self._call.ended.wait(_LEAVE_SECONDS if still_read else _BLIND_LEAVE_SECONDS)
-        finally:
-            self._call.cancel()
-            self._call.ended.set()
+        self._call.finish()
 
     def _open(self, start: Message) -> None:
         self._call = self._connection.optimize()

@@ -48,6 +48,9 @@ def run(
         reporter.begin(session, space)
         try:
             last = _serve(first, stream, inbox, evaluator, reporter)
+        except BaseException:
+            evaluator.salvage()
+            raise
         finally:
             evaluator.drop_all()
         result = _records.result(last.result, session, space)
