@@ -1,5 +1,6 @@
 #include "proto/format/point.h"
 
+#include <algorithm>
 #include <array>
 #include <charconv>
 #include <cmath>
@@ -34,6 +35,7 @@ std::vector<std::string> VariableNames(const v1::Problem& problem) {
   const bool listed = !problem.variables().empty();
   const int count = listed ? problem.variables_size() : problem.nvars();
   std::vector<std::string> names;
+  names.reserve(std::max(count, 0));
   for (int i = 0; i < count; ++i) {
     const bool named = listed && !problem.variables(i).name().empty();
     names.push_back(named ? problem.variables(i).name()

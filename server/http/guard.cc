@@ -35,9 +35,10 @@ bool IsFromOtherSite(const HttpRequest& request, bool secure) {
     return true;
   }
   if (!request.origin) return false;
+  const std::string& origin = *request.origin;
   // A proxy may add TLS in front of a plain port.
   const auto is_own = [&](const char* scheme) {
-    return absl::EqualsIgnoreCase(*request.origin, scheme + request.host);
+    return absl::EqualsIgnoreCase(origin, scheme + request.host);
   };
   return !is_own("https://") && (secure || !is_own("http://"));
 }

@@ -16,7 +16,7 @@ absl::StatusOr<HttpReply> Health(Api&, const HttpRequest&) {
 }
 
 absl::StatusOr<HttpReply> Readiness(Api& api, const HttpRequest&) {
-  // Anyone may ask, so the reason is for the log alone.
+  // Anyone may ask, and the reason could name a file or a database.
   return api.Readiness().ok() ? TextReply(200, "ok")
                               : TextReply(503, "not ready");
 }

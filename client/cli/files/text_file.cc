@@ -85,7 +85,7 @@ absl::Status CheckUtf8(std::string_view text) {
 
 absl::StatusOr<std::string> ReadBytes(const std::string& path,
                                       size_t max_bytes) {
-  const absl::Status too_large = absl::InvalidArgumentError(absl::StrCat(
+  absl::Status too_large = absl::InvalidArgumentError(absl::StrCat(
       "the file is larger than the limit of ", max_bytes, " bytes"));
   std::error_code no_size;
   if (std::filesystem::file_size(path, no_size) > max_bytes && !no_size) {
