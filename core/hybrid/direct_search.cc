@@ -24,9 +24,9 @@ class Simplex {
   // Evaluates the start and one vertex along each axis.
   Simplex(Evaluator& evaluator, const Subspace& subspace)
       : evaluator_(evaluator), subspace_(subspace) {
-    std::vector<double> start;
+    std::vector<double> start(subspace.size());
     for (size_t axis = 0; axis < subspace.size(); ++axis) {
-      start.push_back(subspace.start()[subspace.variable(axis)]);
+      start[axis] = subspace.start()[subspace.variable(axis)];
     }
     vertices_.assign(start.size() + 1, {start, {}});
     for (size_t axis = 0; axis < start.size(); ++axis) {

@@ -1,11 +1,8 @@
 #include "core/hybrid/fiber.h"
 
 #include <pthread.h>
-#include <sys/mman.h>
 
 #include <csignal>
-#include <cstdio>
-#include <cstdlib>
 #include <utility>
 
 // Null unless AddressSanitizer is linked in.
@@ -21,8 +18,8 @@ extern "C" {
 namespace volery::core {
 namespace {
 
-// Pages are only backed once touched. The guard is a multiple of any page size.
-constexpr size_t kGuardSize = size_t{64} << 10;
+// Far more than the methods use, as none recurses; pages are only backed once
+// touched. A guard page for each would use up the process's memory mappings.
 constexpr size_t kStackSize = size_t{256} << 10;
 
 // makecontext cannot portably pass a pointer.
@@ -40,37 +37,24 @@ void FinishSwitch(void* fake_stack, const void** bottom, size_t* size) {
   }
 }
 
-void* MapStack() {
-  void* mapping = mmap(nullptr, kGuardSize + kStackSize, PROT_READ | PROT_WRITE,
-                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
-  if (mapping == MAP_FAILED || mprotect(mapping, kGuardSize, PROT_NONE) != 0) {
-    // As fatal as any other failed allocation.
-    std::perror("volery: no memory for a stack");
-    std::abort();
-  }
-  return mapping;
-}
-
 }  // namespace
 
 Fiber::Fiber(std::function<void()> body)
-    : body_(std::move(body)), mapping_(MapStack()) {
+    : body_(std::move(body)),
+      stack_(std::make_unique_for_overwrite<char[]>(kStackSize)) {
   getcontext(&inside_);
-  inside_.uc_stack.ss_sp = static_cast<char*>(mapping_) + kGuardSize;
+  inside_.uc_stack.ss_sp = stack_.get();
   inside_.uc_stack.ss_size = kStackSize;
   inside_.uc_link = &outside_;
   makecontext(&inside_, &Enter, 0);
 }
-
-Fiber::~Fiber() { munmap(mapping_, kGuardSize + kStackSize); }
 
 void Fiber::Resume() {
   resuming = this;
   // A context carries a signal mask, which must be this thread's.
   pthread_sigmask(SIG_SETMASK, nullptr, &inside_.uc_sigmask);
   void* fake_stack = nullptr;
-  StartSwitch(&fake_stack, static_cast<char*>(mapping_) + kGuardSize,
-              kStackSize);
+  StartSwitch(&fake_stack, stack_.get(), kStackSize);
   swapcontext(&outside_, &inside_);
   FinishSwitch(fake_stack, nullptr, nullptr);
 }

@@ -7,6 +7,7 @@
 
 #include <cstddef>
 #include <functional>
+#include <memory>
 
 namespace volery::core {
 
@@ -17,7 +18,6 @@ class Fiber {
   explicit Fiber(std::function<void()> body);
   Fiber(const Fiber&) = delete;
   Fiber& operator=(const Fiber&) = delete;
-  ~Fiber();
 
   bool finished() const { return finished_; }
 
@@ -29,7 +29,7 @@ class Fiber {
   static void Enter() noexcept;
 
   std::function<void()> body_;
-  void* mapping_;
+  std::unique_ptr<char[]> stack_;
   bool finished_ = false;
   ucontext_t inside_ = {};
   ucontext_t outside_ = {};

@@ -147,6 +147,7 @@ absl::Status Resolve(HybridFcn method, const char* name, Least least,
 std::vector<double> MeshScales(const Problem& problem,
                                std::span<const size_t> free) {
   std::vector<double> scales;
+  scales.reserve(free.size());
   for (size_t i : free) {
     scales.push_back(std::min(AxisWidth(problem.variables[i]), 1.0));
   }
@@ -201,7 +202,6 @@ std::unique_ptr<Hybrid> MakeHybrid(const Problem& problem,
   const HybridFcn method = resolved.hybrid_fcn.value_or(HybridFcn::kFmincon);
   const HybridOptions& options = resolved.hybrid_options;
   const std::vector<size_t> free = FreeRealVariables(problem);
-  // NOLINTBEGIN(bugprone-unchecked-optional-access): resolving has set them.
   ScriptSettings script{.name = Name(method),
                         .max_iterations = *options.max_iterations,
                         .max_evaluations = *options.max_function_evaluations};
@@ -230,7 +230,6 @@ std::unique_ptr<Hybrid> MakeHybrid(const Problem& problem,
        .difference_step = *options.finite_difference_step_size,
        .equality_tolerance = resolved.equality_tolerance.value_or(0)},
       std::move(script));
-  // NOLINTEND(bugprone-unchecked-optional-access)
 }
 
 }  // namespace volery::core
