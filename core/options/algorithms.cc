@@ -43,15 +43,27 @@ constexpr AlgorithmTraits kAlgorithms[] = {
      .kappa = 1},
     {.algorithm = Algorithm::kBinary,
      .name = "binary",
-     .topology = Topology::kGlobal,
+     .topology = Topology::kVonNeumann,
      .max_stall_iterations = kPatient,
      .weight = 2},
     {.algorithm = Algorithm::kAuto, .name = "auto"},
 };
 
+// A constrained optimum mostly lies at the end of a thin feasible wedge. A
+// swarm that closes in as fast as MATLAB's comes to rest on the way there.
+constexpr AlgorithmTraits kConstrainedAdaptive = [] {
+  AlgorithmTraits traits = kAlgorithms[0];
+  traits.max_stall_iterations = kPatient;
+  traits.inertia_range = {{0.7, 1.1}};
+  traits.min_neighbors_fraction = 0.05;
+  return traits;
+}();
+
 }  // namespace
 
-const AlgorithmTraits* FindTraits(Algorithm algorithm) {
+const AlgorithmTraits* FindTraits(Algorithm algorithm, bool constrained) {
+  if (constrained && algorithm == Algorithm::kAdaptive)
+    return &kConstrainedAdaptive;
   for (const AlgorithmTraits& traits : kAlgorithms) {
     if (traits.algorithm == algorithm) return &traits;
   }

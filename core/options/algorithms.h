@@ -23,10 +23,13 @@ struct AlgorithmTraits {
   std::optional<double> weight = {};  // Set for swarms that have velocities.
   std::optional<std::array<double, 2>> inertia_range = {};
   std::optional<double> kappa = {};
+  // For the random topology.
+  double min_neighbors_fraction = 0.25;
 };
 
 // Null for a number that is no algorithm.
-const AlgorithmTraits* FindTraits(Algorithm algorithm);
+const AlgorithmTraits* FindTraits(Algorithm algorithm,
+                                  bool constrained = false);
 
 inline std::string_view AlgorithmName(Algorithm algorithm) {
   return FindTraits(algorithm)->name;

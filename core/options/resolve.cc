@@ -107,13 +107,16 @@ void ResolveSearch(const Problem& problem, const AlgorithmTraits& traits,
   const int64_t nvars = problem.variables.size();
   const bool is_swarm = traits.topology.has_value();
   const bool is_binary = options.algorithm == Algorithm::kBinary;
-  resolver.Fill("swarm_size", options.swarm_size,
-                If<int32_t>(is_swarm, std::min<int64_t>(100, 10 * nvars)));
+  const int64_t fewest = problem.constrained ? 40 : 10;
+  resolver.Fill(
+      "swarm_size", options.swarm_size,
+      If<int32_t>(is_swarm, std::clamp<int64_t>(10 * nvars, fewest, 100)));
   resolver.Fill("initial_swarm_span", options.initial_swarm_span,
                 std::vector<double>(is_binary ? 0 : 1, 2000));
   resolver.Fill("topology", options.topology, traits.topology);
-  resolver.Fill("min_neighbors_fraction", options.min_neighbors_fraction,
-                If(options.topology == Topology::kRandom, 0.25));
+  resolver.Fill(
+      "min_neighbors_fraction", options.min_neighbors_fraction,
+      If(options.topology == Topology::kRandom, traits.min_neighbors_fraction));
   resolver.Fill("boundary", options.boundary,
                 If(is_swarm && !is_binary, Boundary::kClamp));
   resolver.Fill("neighbor_weights", options.neighbor_weights,
@@ -187,7 +190,8 @@ absl::StatusOr<Options> ResolveOptions(const Problem& problem,
                                        Options options) {
   VOLERY_RETURN_IF_ERROR(CheckProblem(problem));
   VOLERY_RETURN_IF_ERROR(CheckOptionValues(options, problem.variables.size()));
-  const AlgorithmTraits& traits = *FindTraits(options.algorithm);
+  const AlgorithmTraits& traits =
+      *FindTraits(options.algorithm, problem.constrained);
   if (traits.topology && options.min_neighbors_fraction &&
       options.topology.value_or(*traits.topology) != Topology::kRandom) {
     return absl::InvalidArgumentError(
