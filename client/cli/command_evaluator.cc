@@ -205,8 +205,16 @@ absl::StatusOr<std::unique_ptr<Process>> CommandEvaluator::Start(
   for (const auto& [name, value] : added) {
     environment.push_back(absl::StrCat(name, "=", value));
   }
-  return Process::Start(std::move(arguments), std::move(environment),
-                        command_.directory);
+  auto process = Process::Start(std::move(arguments), std::move(environment),
+                                command_.directory);
+  // The program itself was found before the run, so its interpreter is missing.
+  if (absl::IsNotFound(process.status()) ||
+      absl::IsFailedPrecondition(process.status())) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        process.status().message(),
+        "; a script needs a valid #! line, with no carriage return"));
+  }
+  return process;
 }
 
 std::string CommandEvaluator::Input(std::span<const double> x,

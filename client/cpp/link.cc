@@ -202,6 +202,7 @@ class Link::Impl {
     heartbeat_interval_ = std::chrono::duration<double>(
         std::clamp(response.lease() / 3, 0.01, kLongestHeartbeatInterval));
     if (std::exchange(attached_, true)) {
+      RecoverProgress(response);
       response.clear_session();
       return;
     }
@@ -210,6 +211,16 @@ class Link::Impl {
     start.set_session_id(response.session().id());
     start.clear_problem();
     start.clear_options();
+  }
+
+  // An iteration may have ended just as the old stream broke. The session has
+  // its progress, though not its swarm.
+  void RecoverProgress(v1::OptimizeResponse& response) const {
+    if (response.has_optim_values() || start_.start().include_swarm() ||
+        !response.session().has_optim_values()) {
+      return;
+    }
+    *response.mutable_optim_values() = response.session().optim_values();
   }
 
   // A new stream may begin with progress that the old one has delivered.

@@ -129,6 +129,12 @@ def test_a_bad_command_is_refused_before_a_session_is_made(cli, command, message
     assert cli.json("list") == []
 
 
+@pytest.mark.parametrize("script", ["echo 1\n", "#!/bin/sh\r\necho 1\r\n"])
+def test_a_script_with_no_usable_interpreter(cli, script):
+    cli.write("simulate", script).chmod(0o755)
+    assert "#! line" in cli(f"{TINY} -- ./simulate", code=2).stderr
+
+
 def test_a_timeout_kills_the_process_group(cli):
     hang = "trap '' TERM; sleep 600 & echo $! > child; echo stuck >&2; wait"
     cli(f"{TINY} --timeout 2 -- sh -c", f"if [ {{id}} = 0 ]; then {hang}; fi; echo 1")
