@@ -112,7 +112,9 @@ std::unique_ptr<Search> Workshop::Make(const Order& order, bool first_run) {
     case Job::kDescent:
       break;
   }
-  return Descend(best, 13);
+  // In a large budget a slow descent may go on for about a third of it.
+  const int64_t cost = int64_t{dimension_} * (dimension_ + 3);
+  return Descend(best, std::clamp<int64_t>(budget_ / 3 / cost, 13, 30));
 }
 
 std::string_view Workshop::Name(Job job) const {

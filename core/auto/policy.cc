@@ -37,12 +37,9 @@ std::optional<Job> Policy::NextStep() {
 }
 
 Job Policy::NextRestart() const {
-  Job next = Job::kWideCma;
-  for (const Job job : {Job::kLocalRestart, Job::kNarrowCma, Job::kEvolution}) {
-    if (record(job).spent * Share(next) < record(next).spent * Share(job))
-      next = job;
-  }
-  return next;
+  return std::ranges::min(
+      {Job::kWideCma, Job::kLocalRestart, Job::kNarrowCma, Job::kEvolution}, {},
+      [&](Job job) { return Load(job); });
 }
 
 void Policy::Charge(Job job, int evaluations) {
@@ -68,10 +65,11 @@ void Policy::End(Job job, const Search& search) {
   if (!gained || !agenda_.empty() || job == Job::kDescent) return;
   // Populations are slow to settle discrete values and to close in on
   // constraints.
-  if (context_.domain.has_discrete())
+  if (context_.domain.has_discrete()) {
     agenda_ = {Job::kSweep, Job::kDescent};
-  else if (constrained_)
+  } else if (constrained_) {
     agenda_ = {Job::kDescent};
+  }
 }
 
 // Differences need values that are exact, and a few gradients' worth of them.
@@ -119,6 +117,17 @@ double Policy::Share(Job restart) const {
     default:
       return 1;
   }
+}
+
+// What a restart has spent for its share. Long runs start in debt, so that a
+// few short ones come first.
+double Policy::Load(Job restart) const {
+  const double debt = restart == Job::kLocalRestart ? 0
+                      : restart == Job::kWideCma    ? 0.12
+                                                    : 0.03;
+  const double share = Share(restart);
+  return share > 0 ? (record(restart).spent + debt * budget_) / share
+                   : kInfinity;
 }
 
 void Policy::Transfer(Archive& archive) {

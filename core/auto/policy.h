@@ -51,6 +51,7 @@ class Policy {
   bool IsWorthwhile(Job step) const;
   bool Leads(Job restart) const;
   double Share(Job restart) const;
+  double Load(Job restart) const;
 
   const Context& context_;
   const int64_t budget_;

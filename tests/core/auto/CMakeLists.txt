@@ -1,0 +1,1 @@
+volery_add_test(auto_test SOURCES auto_test.cc LIBRARIES volery::core)
