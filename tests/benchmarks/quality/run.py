@@ -9,6 +9,7 @@ import pathlib
 import sys
 
 from problems import FUNCTIONS, Finished, Problem
+from report import write_report
 from results import Results, Run
 from solvers import solve
 
@@ -82,6 +83,7 @@ def main():
                     results.add(run, hits)
                 if runs:
                     print(*cell, "instance", instance, file=sys.stderr)
+    write_report(results, CELLS, arguments.instances, arguments.output)
 
 
 if __name__ == "__main__":
