@@ -68,7 +68,7 @@ void Domain::AddAxis(int index, double span) {
       std::min((std::abs(origin) + (variable.log ? 1 : 0)) / half_width / 2,
                kFar) +
       1e-9;
-  if (variable.kind == Variable::Kind::kCategorical && upper - lower > 1) {
+  if (!real && variable.kind != Variable::Kind::kInteger) {
     axis.categories = static_cast<int>(upper - lower) + 1;
   }
 

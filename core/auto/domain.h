@@ -23,7 +23,7 @@ struct Axis {
   double step = 0;   // The distance between legal coordinates; 0 if real.
   double grain =
       0;  // The coordinate whose rounding error the variable has at 0.
-  int categories = 0;  // 0 if the values have an order, as any two do.
+  int categories = 0;  // 0 if the values have an order; a binary has 2.
 
   bool real() const { return step == 0; }
   // The nearest legal coordinate.

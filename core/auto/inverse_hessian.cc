@@ -28,7 +28,8 @@ void InverseHessian::Learn(const Vector& step, const Vector& gradient_change) {
                   gradient_change.end());
 }
 
-void InverseHessian::Forget() {
+void InverseHessian::Reset() {
+  flatness_ = 0;
   steps_.clear();
   changes_.clear();
 }

@@ -24,7 +24,8 @@ class InverseHessian {
 
   // Ignores a step along which the objective is not convex.
   void Learn(const Vector& step, const Vector& gradient_change);
-  void Forget();
+  // Forgets all but the curvature.
+  void Reset();
 
   // The Newton step in the subspace where `mask` is 1; it is 0 elsewhere.
   Vector Direction(const Vector& gradient, const Vector& mask) const;

@@ -12,13 +12,45 @@ namespace {
 constexpr int kLeastPopulation = 4;
 // SLSQP's time and memory allow no more.
 constexpr size_t kMostSqpVariables = 100;
-constexpr double kWideDeviation = 0.15;
 
 double Power(double base, double exponent) { return Exp(exponent * Log(base)); }
 
 // The usual population of CMA-ES.
 double BasePopulation(int dimension) {
   return 4 + std::floor(3 * Log(dimension));
+}
+
+// In many dimensions CMA-ES takes long to shrink a spread that is too wide.
+double WideDeviation(int dimension) {
+  return 0.15 * std::sqrt(std::min(1.0, 40.0 / dimension));
+}
+
+// Moves one to three discrete variables to a neighboring value.
+Vector Nudge(const Domain& domain, Vector x, Random& random) {
+  for (uint64_t moves = 1 + random.Integer(3); moves > 0;) {
+    const int i = static_cast<int>(random.Integer(domain.size()));
+    const Axis& axis = domain[i];
+    if (axis.real()) continue;
+    x[i] = axis.categories > 0
+               ? axis.At(random.Uniform())
+               : axis.Snap(x[i] +
+                           std::copysign(axis.step, random.Uniform() - 0.5));
+    --moves;
+  }
+  return x;
+}
+
+// Moves every variable by up to about a third of its range.
+Vector Scatter(const Domain& domain, Vector x, Random& random) {
+  const double spread = 0.3 * Power(10, -random.Uniform());
+  for (int i = 0; i < domain.size(); ++i) {
+    if (domain[i].categories == 0) {
+      x[i] = domain[i].Snap(x[i] + spread * random.Normal());
+    } else if (random.Uniform() < 2 * spread) {
+      x[i] = domain[i].At(random.Uniform());
+    }
+  }
+  return x;
 }
 
 }  // namespace
@@ -87,7 +119,7 @@ std::unique_ptr<Search> Workshop::Make(const Order& order, bool first_run) {
       return MakeCma(
           context_,
           first_run ? best.x : context_.domain.Draw(context_.random, 0.2),
-          order.population, kWideDeviation);
+          order.population, WideDeviation(dimension_));
     case Job::kLocalRestart:
       return RestartLocally();
     case Job::kNarrowCma:
@@ -156,29 +188,22 @@ std::unique_ptr<Search> Workshop::Sweep(const Candidate& start) {
                         std::min(context_.parallelism, dimension_), 12);
 }
 
-// Descents leave discrete variables as they are, and random values for all of
-// those are seldom good, so a mixed space restarts near the best point.
+// Random values for all discrete variables are seldom good, so with any of
+// those a restart stays near the best point.
 std::unique_ptr<Search> Workshop::RestartLocally() {
   const Domain& domain = context_.domain;
   Random& random = context_.random;
-  Vector start = domain.Draw(random);
-  if (domain.has_discrete() && !domain.reals().empty()) {
-    const double spread = 0.3 * Power(10, -random.Uniform());
-    for (int i = 0; i < dimension_; ++i) {
-      const double best = context_.best.x[i];
-      if (domain[i].categories == 0) {
-        start[i] = domain[i].Snap(best + spread * random.Normal());
-      } else if (random.Uniform() > 2 * spread) {
-        start[i] = best;
-      }
-    }
-  }
+  const Vector start = !domain.has_discrete() ? domain.Draw(random)
+                       : random.Uniform() < 0.5
+                           ? Nudge(domain, context_.best.x, random)
+                           : Scatter(domain, context_.best.x, random);
   return Descend({start}, 5);
 }
 
 std::unique_ptr<Search> Workshop::NarrowCma(int population) {
   Random& random = context_.random;
-  const double deviation = 0.06 * Power(30, -random.Uniform());
+  const double deviation =
+      0.4 * WideDeviation(dimension_) * Power(30, -random.Uniform());
   const bool near_best = random.Uniform() < 0.5;
   return MakeCma(
       context_, near_best ? context_.best.x : context_.domain.Draw(random, 0.1),

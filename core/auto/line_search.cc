@@ -10,7 +10,6 @@ constexpr int kMostRounds = 8;
 constexpr int kMostFruitlessRounds = 6;
 // The ratio between neighboring steps of one round.
 constexpr double kSpacing = 1.5;
-constexpr double kSufficientGain = 1e-4;
 
 }  // namespace
 
@@ -33,9 +32,8 @@ void LineSearch::Observe(std::span<const double> merits) {
   if (std::abs(estimate - best().at) > tolerance * best().at) Propose(estimate);
 }
 
-bool LineSearch::succeeded() const {
-  return profile_[0].merit - best().merit >
-         kSufficientGain * -slope_ * best().at;
+bool LineSearch::Kept(double share) const {
+  return profile_[0].merit - best().merit > share * -slope_ * best().at;
 }
 
 void LineSearch::Propose(double step) {

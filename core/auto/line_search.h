@@ -24,8 +24,8 @@ class LineSearch {
   void Observe(std::span<const double> merits);
 
   const Sample& best() const { return profile_[profile_.lowest()]; }
-  // Whether the best step gained a fair part of what the slope promised.
-  bool succeeded() const;
+  // Whether the best step kept this share of the slope's promise.
+  bool Kept(double share) const;
 
   void Transfer(Archive& archive);
 

@@ -49,22 +49,27 @@ void Policy::Charge(Job job, int evaluations) {
 
 void Policy::End(Job job, const Search& search) {
   const Score& score = search.best().score;
-  const bool gained = IsClearlyBetter(score, record(Job::kSweep).best) &&
-                      !IsBetter(context_.best.score, score);
+  PlanAfter(job, search);
   if (IsBetter(score, record(job).best)) record(job).best = score;
   if (!IsRestart(job)) stepping_ = false;
-
   if ((job == Job::kDescent || job == Job::kLocalRestart) && !score.failed()) {
     defeats_ = search.suits_objective() ? 0 : defeats_ + 1;
   }
   // The opening descent shows what a local restart can do.
-  if (job == Job::kDescent && record(job).runs == 1)
+  if (job == Job::kDescent && record(job).runs == 1) {
     record(Job::kLocalRestart).best = score;
-  if (job == Job::kSeparability && search.suits_objective())
+  }
+}
+
+void Policy::PlanAfter(Job job, const Search& search) {
+  if (job == Job::kSeparability && search.suits_objective()) {
     agenda_.push_back(Job::kAxes);
-  if (!gained || !agenda_.empty() || job == Job::kDescent) return;
-  // Populations are slow to settle discrete values and to close in on
-  // constraints.
+  }
+  const Score& score = search.best().score;
+  const bool new_best = !IsBetter(context_.best.score, score) &&
+                        IsClearlyBetter(score, record(Job::kSweep).best);
+  if (!new_best || !agenda_.empty() || job == Job::kDescent) return;
+  // Populations are slow to settle discrete values or close in on constraints.
   if (context_.domain.has_discrete()) {
     agenda_ = {Job::kSweep, Job::kDescent};
   } else if (constrained_) {
@@ -76,6 +81,13 @@ void Policy::End(Job job, const Search& search) {
 bool Policy::CanDescend() const {
   return !noisy_ && defeats_ < kMostDefeats &&
          left() > 2 * std::ssize(context_.domain.reals());
+}
+
+// On reals, differential evolution pays only with a large budget.
+bool Policy::CanEvolve() const {
+  const int64_t n = context_.domain.size();
+  return context_.domain.has_discrete() ||
+         budget_ >= 300 * n * std::min<int64_t>(n, 10);
 }
 
 bool Policy::IsWorthwhile(Job step) const {
@@ -109,11 +121,7 @@ double Policy::Share(Job restart) const {
     case Job::kNarrowCma:
       return noisy_ ? 0 : Leads(restart) ? 0.75 : 0.15;
     case Job::kEvolution:
-      // On reals it pays only with a large budget.
-      if (!context_.domain.has_discrete() &&
-          budget_ < 3000 * context_.domain.size())
-        return 0;
-      return Leads(restart) ? 1 : 0.2;
+      return !CanEvolve() ? 0 : Leads(restart) ? 1 : 0.2;
     default:
       return 1;
   }
@@ -136,10 +144,12 @@ void Policy::Transfer(Archive& archive) {
     return count >= 0 && count < int64_t{1} << 60;
   };
   archive.Require(is_count(spent_) && is_count(defeats_));
-  for (const Record& record : records_)
+  for (const Record& record : records_) {
     archive.Require(is_count(record.runs) && is_count(record.spent));
-  for (const Job job : agenda_)
+  }
+  for (const Job job : agenda_) {
     archive.Require(!IsRestart(job) && job <= Job::kDescent);
+  }
 }
 
 }  // namespace volery::core::portfolio

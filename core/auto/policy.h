@@ -47,7 +47,9 @@ class Policy {
   const Record& record(Job job) const {
     return records_[static_cast<int>(job)];
   }
+  void PlanAfter(Job job, const Search& search);
   bool CanDescend() const;
+  bool CanEvolve() const;
   bool IsWorthwhile(Job step) const;
   bool Leads(Job restart) const;
   double Share(Job restart) const;

@@ -12,13 +12,19 @@ namespace {
 constexpr double kFirstStep = 0.1;
 constexpr double kLongestTrial = 0.3;
 constexpr int kWidestLineSearch = 16;
-// Differences before the curvature is known. The central one is a second try,
-// long enough for objectives computed in single precision.
-constexpr double kFirstForwardDifference = 1e-8;
-constexpr double kFirstCentralDifference = 1e-4;
+// The difference before the curvature is known.
+constexpr double kFirstDifference = 1e-8;
+// Long enough for values in single precision, or printed to six digits.
+constexpr double kCoarseDifference = 3e-5;
 // A descent ends when the gap to the run's best point is this many times what
 // its last few iterations gained.
 constexpr double kHopelessGap = 10;
+// A step must gain this share of what the slope promises.
+constexpr double kSufficientShare = 1e-4;
+// It is more than luck in noise if it gains this share, and this many times the
+// greatest difference between neighbors.
+constexpr double kConvincingShare = 0.05;
+constexpr double kConvincingGain = 10;
 
 class QuasiNewton final : public Search {
  public:
@@ -40,7 +46,8 @@ class QuasiNewton final : public Search {
       case Phase::kStart:
         return 1;
       case Phase::kGradient:
-        return static_cast<int>(domain().reals().size()) * (central_ ? 2 : 1);
+        return static_cast<int>(domain().reals().size()) *
+               (stencil_ == Stencil::kForward ? 1 : 2);
       case Phase::kLine:
         return static_cast<int>(line_.steps().size());
       default:
@@ -57,10 +64,12 @@ class QuasiNewton final : public Search {
     x[axis] = Neighbor(axis, /*opposite=*/index >= count);
   }
 
-  bool suits_objective() const override { return !misled_ || iterations_ > 1; }
+  bool suits_objective() const override { return convincing_; }
 
  private:
   enum class Phase : int { kStart, kGradient, kLine, kDone };
+  // Each takes over when the one before leads nowhere. Coarse is central too.
+  enum class Stencil : int { kForward, kCentral, kCoarse };
 
   // Merits are in units of the first, so that squares of slopes cannot
   // overflow.
@@ -78,12 +87,12 @@ class QuasiNewton final : public Search {
 
   // Balances the error from rounding against that from curvature.
   double Difference() const {
-    if (hessian_.curvature() == 0) {
-      return central_ ? kFirstCentralDifference : kFirstForwardDifference;
-    }
+    if (stencil_ == Stencil::kCoarse) return kCoarseDifference;
+    if (hessian_.curvature() == 0) return kFirstDifference;
     const double balance =
         std::sqrt(kEpsilon * std::abs(merit_) / hessian_.curvature());
-    return std::min((central_ ? 1.25 : 0.25) * balance, 1e-5);
+    return std::min((stencil_ == Stencil::kCentral ? 1.25 : 0.25) * balance,
+                    kCoarseDifference);
   }
 
   double Neighbor(int axis, bool opposite) const {
@@ -108,13 +117,14 @@ class QuasiNewton final : public Search {
     }
     line_.Observe(merits);
     if (!line_.steps().empty()) return;
-    line_.succeeded() ? TakeStep() : Retry();
+    line_.Kept(kSufficientShare) ? TakeStep() : Retry();
   }
 
   // A neighbor with no merit is replaced by the current point.
   void TakeGradient(const Vector& merits) {
     const std::vector<int>& reals = domain().reals();
     Vector change(gradient_.size());
+    ripple_ = 0;
     for (size_t k = 0; k < reals.size(); ++k) {
       const int i = reals[k];
       const auto side = [&](bool opposite) {
@@ -127,6 +137,7 @@ class QuasiNewton final : public Search {
       const Sample b = side(true);
       const double slope =
           a.at == b.at ? 0 : (a.merit - b.merit) / (a.at - b.at);
+      ripple_ = std::max(ripple_, std::abs(a.merit - b.merit));
       change[i] = slope - gradient_[i];
       gradient_[i] = slope;
     }
@@ -155,7 +166,7 @@ class QuasiNewton final : public Search {
     if (Dot(gradient_, gradient_) == 0) return Retry();
     double slope = ChooseDirection();
     if (!(slope < 0)) {
-      hessian_.Forget();
+      hessian_.Reset();
       slope = ChooseDirection();
     }
     const double length = std::sqrt(Dot(direction_, direction_));
@@ -177,26 +188,29 @@ class QuasiNewton final : public Search {
     std::shift_right(recent_.begin(), recent_.end(), 1);
     recent_[0] = merit_;
     merit_ = line_.best().merit;
+    convincing_ |= recent_[0] - merit_ > kConvincingGain * ripple_ &&
+                   line_.Kept(kConvincingShare);
 
     const double gain = recent_.back() - merit_;
     const double gap = merit_ - Measure(context().best.score);
-    const bool goes_on = ++iterations_ < max_iterations_ &&
-                         gap <= kHopelessGap * gain &&
-                         gain > 64 * kEpsilon * std::abs(merit_);
+    const bool goes_on =
+        ++iterations_ < max_iterations_ && (convincing_ || iterations_ < 3) &&
+        gap <= kHopelessGap * gain && gain > 64 * kEpsilon * std::abs(merit_);
     phase_ = goes_on ? Phase::kGradient : Phase::kDone;
   }
 
-  // The gradient led nowhere: go on with central differences, or give up.
   void Retry() {
-    misled_ = central_;
-    phase_ = central_ ? Phase::kDone : Phase::kGradient;
-    central_ = true;
+    phase_ = stencil_ == Stencil::kCoarse ? Phase::kDone : Phase::kGradient;
+    const bool nearly_there = stencil_ == Stencil::kForward && convincing_;
+    stencil_ = nearly_there ? Stencil::kCentral : Stencil::kCoarse;
+    if (!nearly_there) hessian_.Reset();
   }
 
   void TransferState(Archive& archive) override {
     current_.Transfer(archive);
-    archive(phase_, unit_, merit_, recent_, iterations_, central_, misled_,
-            std::span(gradient_), std::span(step_), std::span(direction_));
+    archive(phase_, unit_, merit_, recent_, iterations_, stencil_, ripple_,
+            convincing_, std::span(gradient_), std::span(step_),
+            std::span(direction_));
     hessian_.Transfer(archive);
     line_.Transfer(archive);
   }
@@ -208,8 +222,9 @@ class QuasiNewton final : public Search {
   double merit_ = 0;
   std::array<double, 3> recent_ = {};  // Earlier merits, the latest first.
   int iterations_ = 0;
-  bool central_ = false;
-  bool misled_ = false;
+  Stencil stencil_ = Stencil::kForward;
+  double ripple_ = 0;  // The greatest difference in the last gradient.
+  bool convincing_ = false;
   Vector gradient_;
   Vector step_;  // Taken since `gradient_` was measured.
   Vector direction_;

@@ -12,7 +12,7 @@ namespace volery::core::portfolio {
 namespace {
 
 // The interaction that is allowed, as a share of the range of the four values.
-constexpr double kTolerance = 1e-3;
+constexpr double kTolerance = 1e-4;
 
 class SeparabilityTest final : public Search {
  public:
