@@ -24,6 +24,10 @@ def program(name):
 class Postgres:
     """A context manager for a new, running database cluster. `url` names a database in it."""
 
+    def __init__(self, fsync=False):
+        """Only a power cut or a benchmark can tell whether it syncs."""
+        self._fsync = fsync
+
     def __enter__(self):
         self.password = secrets.token_hex(8)
         self._port = free_port()
@@ -66,6 +70,7 @@ class Postgres:
 
     def start(self):
         command = [program("postgres"), "-D", "data", "-h", "127.0.0.1", "-k", ""]
+        command += ["-c", f"fsync={self._fsync}"]
         with (self._folder / "log").open("ab") as log:
             self._process = subprocess.Popen(
                 [*command, "-p", str(self._port)], stderr=log, **self._settings

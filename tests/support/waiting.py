@@ -1,7 +1,10 @@
 """Waiting for other processes."""
 
+import contextlib
+import http.client
 import socket
 import time
+from urllib.parse import urlsplit
 
 
 def wait_until(condition, timeout=120):
@@ -12,6 +15,14 @@ def wait_until(condition, timeout=120):
             raise TimeoutError(f"{condition} did not come true")
         time.sleep(0.01)
     return value
+
+
+def readiness(server):
+    """The HTTP status of a server's readiness probe."""
+    connection = http.client.HTTPConnection(urlsplit(server.url).netloc, timeout=60)
+    with contextlib.closing(connection):
+        connection.request("GET", "/readyz")
+        return connection.getresponse().status
 
 
 def free_port():

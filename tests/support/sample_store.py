@@ -1,0 +1,79 @@
+"""The sample store, which every later release must open whole.
+
+To write the sample of a format that has not been released, after building:
+
+    PYTHONPATH=tests:client/python/src python3 -m support.sample_store
+"""
+
+import contextlib
+import dataclasses
+import json
+import sqlite3
+import tempfile
+from pathlib import Path
+
+import volery
+
+from support.jobs import MIXED, Job, patchy, record_of, tuning
+from support.server import ROOT, Server
+
+FOLDER = ROOT / "tests/e2e/sample_store"
+
+_SMALL = {"swarm_size": 5, "max_iterations": 5}
+# Released samples hold these jobs: add more, but change none.
+JOBS = {
+    "finished": Job(patchy, initial_swarm_matrix=[[4, 0, 0]], **_SMALL),
+    "half-done": Job(**_SMALL),
+    "paused": Job(algorithm="constriction", **_SMALL),
+    "summary": Job(history="summary", **_SMALL),
+    "mixed": Job(tuning, MIXED, **_SMALL),
+    "constrained": Job(constraints=lambda x: 1 - x[0], equalities=lambda x: x[1], **_SMALL),
+    "auto": Job(algorithm="auto", max_function_evaluations=30),
+    "snapshot": Job(history="summary", swarm_size=200, max_iterations=55, max_stall_iterations=55),
+}
+
+
+def _fill(server):
+    """Leaves sessions from a clean stop, and one from a kill."""
+    with volery.Client(server.address) as client:
+        JOBS["finished"].run(client, "finished")
+        for name in [name for name in JOBS if name not in ("finished", "half-done")]:
+            JOBS[name].run_partly(client, name, 10_300 if name == "snapshot" else 13)
+        client.pause("paused")
+    server.stop()
+    server.start()
+    with volery.Client(server.address) as client:
+        JOBS["half-done"].run_partly(client, "half-done", 13)
+    server.kill()
+
+
+def _expectations(server):
+    server.start()
+    with volery.Client(server.address) as client:
+        expected = {name: {"stored": dataclasses.asdict(record_of(client, name))} for name in JOBS}
+        for name, job in JOBS.items():
+            job.run(client, f"{name} again")
+            expected[name]["result"] = record_of(client, f"{name} again").result
+    return expected
+
+
+def main():
+    FOLDER.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        store = Path(scratch, "volery.db")
+        server = Server(store=store, log=Path(scratch, "log"))
+        try:
+            _fill(server)
+            with contextlib.closing(sqlite3.connect(store)) as db:
+                (version,) = db.execute("PRAGMA user_version").fetchone()
+                sample = FOLDER / f"format-{version}.db"
+                sample.unlink(missing_ok=True)
+                db.execute("VACUUM INTO ?", [str(sample)])
+            expected = json.dumps(_expectations(server), indent=1)
+            sample.with_suffix(".json").write_text(expected + "\n")
+        finally:
+            server.kill()
+
+
+if __name__ == "__main__":
+    main()
