@@ -220,6 +220,22 @@ def test_a_crash_of_postgresql_loses_nothing(postgres, servers, client, crew, ex
     assert not any(postgres.password in server.log.read_text() for server in servers)
 
 
+def test_a_silent_postgresql_is_waited_out(postgres, servers, client, crew, expected):
+    with postgres.frozen():
+        wait_until(lambda: [readiness(server) for server in servers] == [503] * 3)
+    crew.finish()
+    assert record_of(client, "job") == expected
+
+
+def test_a_server_stops_while_postgresql_is_silent(postgres, servers):
+    with volery.Client(servers[0].address) as client:
+        for session in range(100):
+            JOB.run_partly(client, str(session), 1)
+    with postgres.frozen():
+        servers[0].process.terminate()
+        assert servers[0].process.wait(timeout=120) == 0
+
+
 def test_a_dump_taken_during_a_run_resumes_exactly(
     postgres, database, start_server, crew, expected, tmp_path
 ):

@@ -1,5 +1,6 @@
 """A private PostgreSQL on loopback."""
 
+import contextlib
 import os
 import pwd
 import secrets
@@ -59,6 +60,10 @@ class Postgres:
         command += ["--auth=scram-sha-256", "--locale=C", "--encoding=UTF8", "--no-sync"]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL, **self._settings)
 
+    @property
+    def pid(self):
+        return self._process.pid
+
     def url_of(self, database):
         return f"postgresql://volery:{self.password}@127.0.0.1:{self._port}/{database}"
 
@@ -82,6 +87,19 @@ class Postgres:
             raise RuntimeError(f"PostgreSQL ended: {(self._folder / 'log').read_text()}")
         probe = subprocess.run([program("pg_isready"), "-q", "-d", self.url], check=False)
         return probe.returncode == 0
+
+    @contextlib.contextmanager
+    def frozen(self):
+        """Makes it silent, as a database across a broken network is."""
+        os.kill(self.pid, signal.SIGSTOP)
+        children = Path(f"/proc/{self.pid}/task/{self.pid}/children").read_text().split()
+        for child in children:
+            os.kill(int(child), signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            for pid in [*map(int, children), self.pid]:
+                os.kill(pid, signal.SIGCONT)
 
     def crash(self):
         """Ends it with no checkpoint, so that the next start must recover."""

@@ -150,6 +150,7 @@ absl::Status Connection::Script(const std::string& sql) {
 }
 
 absl::Status Connection::Connect() {
+  unreachable_ = false;
   // All that a database says to an idle connection is goodbye.
   if (handle_ && !Poll(handle_.get(), POLLIN, 0)) return absl::OkStatus();
   prepared_.clear();
@@ -219,6 +220,7 @@ absl::Status Connection::AwaitResult() {
 absl::Status Connection::Drop(const char* reason) {
   absl::Status status =
       absl::UnavailableError("PostgreSQL is out of reach: " + OneLine(reason));
+  unreachable_ = true;
   handle_.reset();
   return status;
 }

@@ -11,6 +11,7 @@
 #include <string>
 #include <string_view>
 #include <unordered_map>
+#include <utility>
 #include <vector>
 
 #include "absl/functional/function_ref.h"
@@ -74,6 +75,9 @@ class Connection {
   // Runs any number of statements as one transaction.
   absl::Status Script(const std::string& sql);
 
+  // Whether the last call failed for want of an answer.
+  bool unreachable() const { return unreachable_; }
+
  private:
   absl::Status Connect();
   absl::Status Prepare(const char* sql, Parameters parameters);
@@ -85,6 +89,7 @@ class Connection {
   const std::string url_;
   std::unique_ptr<PGconn, decltype(&PQfinish)> handle_{nullptr, PQfinish};
   std::unordered_map<const char*, std::string> prepared_;
+  bool unreachable_ = false;
 };
 
 }  // namespace volery::server::postgres

@@ -1,6 +1,7 @@
 #ifndef VOLERY_SERVER_STORE_POSTGRES_POOL_H_
 #define VOLERY_SERVER_STORE_POSTGRES_POOL_H_
 
+#include <chrono>
 #include <condition_variable>
 #include <cstdint>
 #include <memory>
@@ -33,6 +34,10 @@ class Pool {
   std::condition_variable returned_;
   // A stack, so that only as many connect as are needed at once.
   std::vector<std::unique_ptr<Connection>> idle_;
+  // After a long wait in vain, calls fail at once for a while. Otherwise a
+  // server with many sessions would wait for each of them in turn.
+  absl::Status outage_;
+  std::chrono::steady_clock::time_point outage_end_;
 };
 
 }  // namespace volery::server::postgres

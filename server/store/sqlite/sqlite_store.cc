@@ -65,11 +65,12 @@ class SqliteStore final : public Store {
 
   absl::StatusOr<Claim> Create(std::string_view id, std::string_view definition,
                                Change first) override {
-    Claim claim{std::string(id), 0, ++last_fence_};
+    Claim claim{std::string(id)};
     absl::Status status = writer_->Write([&](Connection& db) {
       VOLERY_RETURN_IF_ERROR(CheckIdIsFree(db, id));
       VOLERY_RETURN_IF_ERROR(db.Run("INSERT INTO sessions DEFAULT VALUES"));
       claim.serial = sqlite3_last_insert_rowid(db.handle());
+      claim.fence = ++last_fence_;
       claims_.Add(claim);
       return absl::OkStatus();
     });

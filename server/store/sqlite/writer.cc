@@ -19,15 +19,19 @@ constexpr std::chrono::milliseconds kPeriod(250);
 
 // The length of log, in 4 KiB pages, that starts a checkpoint.
 constexpr int kCheckpointFrames = 8192;
+// If the log runs this much further, the disk is the limit and commits wait.
+constexpr int kBacklogFrames = 3 * kCheckpointFrames;
 // A checkpoint chases the writers until it is this close, or out of rounds.
 constexpr int kCloseFrames = 64;
 constexpr int kChaseRounds = 6;
 
+// Appends reuse few pages, so a cache that fits the processor's is the fastest.
 constexpr char kSettings[] = R"sql(
 PRAGMA journal_mode = WAL;
 PRAGMA synchronous = NORMAL;
-PRAGMA journal_size_limit = 134217728;
+PRAGMA journal_size_limit = 150000000;
 PRAGMA secure_delete = OFF;
+PRAGMA cache_size = 100;
 PRAGMA cache_spill = OFF;
 PRAGMA temp_store = MEMORY;
 SELECT count(*) FROM sqlite_schema;
@@ -88,6 +92,7 @@ std::unique_lock<std::mutex> Writer::TakeTurn() {
 }
 
 absl::Status Writer::Write(Body body) {
+  if (frames_ >= checkpoint_at_ + kBacklogFrames) checkpointer_.Await();
   const auto turn = TakeTurn();
   absl::Status status = db_->Writing([&] { return body(*db_); });
   if (absl::IsResourceExhausted(status) || absl::IsUnavailable(status)) {

@@ -1,8 +1,10 @@
 #include <sys/resource.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <array>
+#include <atomic>
 #include <csignal>
 #include <fstream>
 #include <random>
@@ -10,6 +12,27 @@
 
 #include "absl/cleanup/cleanup.h"
 #include "tests/server/store/fixture.h"
+
+namespace {
+
+thread_local int syncs_by_this_thread = 0;
+std::atomic<int> syncs = 0;
+
+int CountedSync(int call, int descriptor) {
+  ++syncs_by_this_thread;
+  ++syncs;
+  return static_cast<int>(syscall(call, descriptor));
+}
+
+}  // namespace
+
+// These stand in for the C library's, in SQLite too.
+extern "C" int fsync(int descriptor) {
+  return CountedSync(SYS_fsync, descriptor);
+}
+extern "C" int fdatasync(int descriptor) {
+  return CountedSync(SYS_fdatasync, descriptor);
+}
 
 namespace volery::server {
 namespace {
@@ -230,6 +253,20 @@ TEST_F(Sqlite, AFullDiskFailsCommitsUntilThereIsRoom) {
   EXPECT_OK(store->Commit(claim, large));
   EXPECT_TRUE(ReadAll(*store, claim.serial) == written);
   EXPECT_EQ(scratch_.Sql("PRAGMA integrity_check"), "ok");
+}
+
+TEST_F(Sqlite, ACommitIsSyncedInTheBackground) {
+  const int at_start = syncs_by_this_thread;
+  const auto store = Must(scratch_.Open());
+  const Claim claim = Create(*store, "a");
+  const int after_creation = syncs_by_this_thread;
+  ASSERT_GT(after_creation, at_start) << "SQLite's syncs are not counted";
+  for (int key = 0; key < 3; ++key) {
+    const int before = syncs;
+    ASSERT_OK(store->Commit(claim, Put(key, Noise(9000, key))));
+    EXPECT_TRUE(Eventually([&] { return syncs > before; }));
+  }
+  EXPECT_EQ(syncs_by_this_thread, after_creation);
 }
 
 TEST_F(Sqlite, ItsLogStaysShortUnderSteadyWrites) {
