@@ -145,8 +145,8 @@ def test_a_sample_store_opens_whole_and_its_runs_go_on(start_server, tmp_path, s
             stored, found = Record(**known["stored"]), record_of(client, name)
             assert (found.state, found.result) == (stored.state, stored.result)
             assert found.history == stored.history
-            # A run whose algorithm has been revised goes on from its best points, and says so.
-            assert found == stored or found.notices != stored.notices
+            revised = (sample.stem, name) in sample_store.REVISED
+            assert revised or found == stored
 
             if found.state == "paused":
                 client.resume(name)
@@ -154,4 +154,7 @@ def test_a_sample_store_opens_whole_and_its_runs_go_on(start_server, tmp_path, s
             ended = record_of(client, name)
             assert ended.state == "finished"
             assert set(stored.history) <= set(ended.history)
-            assert ended.result == known["result"] or ended.notices != stored.notices
+            if revised:
+                assert ended.notices != stored.notices
+            else:
+                assert (ended.result, ended.notices) == (known["result"], stored.notices)

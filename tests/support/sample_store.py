@@ -33,6 +33,11 @@ JOBS = {
 }
 
 
+# Pairs such as ("format-1", "auto"): unfinished runs whose algorithm has been revised since their
+# sample was released. They go on from their best points and say so; all others resume exactly.
+REVISED = set()
+
+
 def _fill(server):
     """Leaves sessions from a clean stop, and one from a kill."""
     with volery.Client(server.address) as client:
