@@ -63,6 +63,7 @@ def test_fmincon_refines_the_reals_of_a_constrained_mixed_space(update, server):
         server=server.address,
         seed=1,
         update=update,
+        max_stall_iterations=20,
         function_tolerance=0.01,
         hybrid_fcn="fmincon",
     )
