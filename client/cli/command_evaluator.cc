@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cerrno>
 #include <cmath>
 #include <cstdlib>
 #include <filesystem>
@@ -209,7 +210,7 @@ absl::StatusOr<std::unique_ptr<Process>> CommandEvaluator::Start(
                                 command_.directory);
   // The program itself was found before the run, so its interpreter is missing.
   if (absl::IsNotFound(process.status()) ||
-      absl::IsFailedPrecondition(process.status())) {
+      process.status().code() == absl::ErrnoToStatusCode(ENOEXEC)) {
     return absl::InvalidArgumentError(absl::StrCat(
         process.status().message(),
         "; a script needs a valid #! line, with no carriage return"));
