@@ -104,7 +104,8 @@ def test_a_run_waits_out_a_full_disk(start_server, tmp_path):
     resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (300_000, most))
     with ThreadPoolExecutor(1) as pool, volery.Client(server.address) as client:
         run = pool.submit(job.run, client, "job")
-        wait_until(lambda: "disk is full" in server.log.read_text())
+        # Several failures: the worker has come back to a disk that is still full.
+        wait_until(lambda: run.done() or server.log.read_text().count("disk is full") >= 10)
         wait_until(lambda: readiness(server) == 503)
         assert [session.state for session in client.list()] == ["running"]
         assert not run.done()
