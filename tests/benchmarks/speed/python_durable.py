@@ -15,7 +15,7 @@ from harness import Effort, fresh_server
 from pyrows import ROUNDS, print_figures, time_volery
 
 NVARS = 10
-TRIALS = 40
+TRIALS = 20
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)

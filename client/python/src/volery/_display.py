@@ -109,7 +109,8 @@ def _progress_line(values: Message, fraction: float) -> str:
     bar = "#" * int(fraction * _BAR_WIDTH)
     parts = [f"{fraction:4.0%} [{bar:.<{_BAR_WIDTH}}]", f"best {values.bestfval:.6g}"]
     if values.elapsed > 0:
-        parts.append(f"{values.funccount / values.elapsed:.3g} evals/s")
+        rate = values.funccount / values.elapsed
+        parts.append(f"{rate:,.0f} evals/s" if rate >= 100 else f"{rate:.3g} evals/s")
         if 1e-9 < fraction < 1:
             parts.append(f"{timedelta(seconds=round(values.elapsed * (1 / fraction - 1)))} left")
     return "  ".join([*parts, f"iteration {values.iteration}"])

@@ -76,12 +76,12 @@ class Plots:
     def _open(self) -> None:
         columns = math.ceil(math.sqrt(len(self._functions)))
         rows = math.ceil(len(self._functions) / columns)
-        self._figure = self._pyplot.figure()
+        self._figure = self._pyplot.figure(figsize=(1.4 + 5 * columns, 1.3 + 3.5 * rows))
         self._axes = [
             self._figure.add_subplot(rows, columns, index + 1)
             for index in range(len(self._functions))
         ]
-        self._figure.subplots_adjust(hspace=0.5, wspace=0.35)
+        self._figure.subplots_adjust(hspace=0.3, wspace=0.25)
         self._has_window = self._figure.canvas.required_interactive_framework is not None
         if self._has_window:
             self._figure.subplots_adjust(bottom=0.2)
