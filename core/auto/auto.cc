@@ -70,8 +70,10 @@ class Portfolio final : public Stage {
     uint64_t count = lanes_.size();
     archive(count);
     if (archive.loading()) lanes_.clear();
-    if (!archive.Require(count > 0 && count <= 2.0 * context_.parallelism + 2))
+    if (!archive.Require(count > 0 &&
+                         count <= 2.0 * context_.parallelism + 2)) {
       return;
+    }
     for (size_t k = 0; k < count && archive.ok(); ++k) TransferLane(archive, k);
     // Last, since making stages has drawn from the generator.
     archive(context_.random);
@@ -185,8 +187,9 @@ int64_t EstimateAutoMemory(const Problem& problem, const Options& resolved) {
                    20 * correlated * correlated +
                    5.0 * resolved.initial_swarm_matrix.size();
   for (const Variable& variable : problem.variables) {
-    if (variable.kind == Variable::Kind::kCategorical)
+    if (variable.kind == Variable::Kind::kCategorical) {
       numbers += 4 * (variable.upper + 1);
+    }
   }
   return static_cast<int64_t>(std::min(8 * numbers, 0x1p62));
 }

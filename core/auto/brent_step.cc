@@ -65,8 +65,10 @@ std::optional<double> ParabolicStep(const Axis& axis, const Profile& profile,
       least - std::max(1e-14 * excess, 8 * kEpsilon * std::abs(least));
   std::optional<double> step;
   for (int i = 1; i + 1 < profile.size(); ++i) {
-    if (profile[i].merit > std::min(profile[i - 1].merit, profile[i + 1].merit))
+    if (profile[i].merit >
+        std::min(profile[i - 1].merit, profile[i + 1].merit)) {
       continue;
+    }
     const std::optional<Sample> vertex = profile.Vertex(i);
     if (!vertex || vertex->merit >= to_beat) continue;
     const double left = profile[i].at - profile[i - 1].at;
@@ -98,8 +100,10 @@ std::optional<double> Bisection(const Axis& axis, const Profile& profile,
   std::optional<double> step;
   for (int i = 0; i + 1 < profile.size(); ++i) {
     const double length = profile[i + 1].at - profile[i].at;
-    if (length < std::max(1.5 * axis.step, 4 * axis.Resolution(profile[i].at)))
+    if (length <
+        std::max(1.5 * axis.step, 4 * axis.Resolution(profile[i].at))) {
       continue;
+    }
     const double difficulty =
         (depth(profile[i]) + depth(profile[i + 1])) / length;
     if (difficulty < easiest) {
@@ -118,8 +122,10 @@ std::optional<double> NextOnAxis(const Axis& axis, const Profile& profile,
   if (const std::optional<double> end = NewEnd(axis, profile)) return end;
   const double excess = TypicalExcess(profile);
   if (profile.size() % kBisectionPeriod != 0) {
-    if (const std::optional<double> step = ParabolicStep(axis, profile, excess))
+    if (const std::optional<double> step =
+            ParabolicStep(axis, profile, excess)) {
       return step;
+    }
   }
   return Bisection(axis, profile, excess);
 }

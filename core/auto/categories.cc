@@ -52,8 +52,9 @@ void Categories::Draw(Random& random) {
 }
 
 void Categories::Write(int index, std::span<double> x) const {
-  for (const Choice& choice : choices_)
+  for (const Choice& choice : choices_) {
     x[choice.axis] = choice.drawn[index] * choice.step;
+  }
 }
 
 void Categories::Update(std::span<const int> ranking) {

@@ -132,8 +132,9 @@ class DifferentialEvolution final : public Search {
     const size_t count = scores_.size();
     const size_t first = (k + 1 + random().Integer(count - 1)) % count;
     size_t second = k;
-    while (second == k || second == first)
+    while (second == k || second == first) {
       second = random().Integer(count + beaten_.size() / width_);
+    }
     const auto elite = Row(
         members_, random().Integer(std::max<size_t>(2, count / kEliteDivisor)),
         width_);

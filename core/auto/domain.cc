@@ -116,10 +116,12 @@ void Domain::Decode(std::span<const double> coordinates,
     if (variable.log) value = Exp(value);
     if (!axes_[i].real()) value = std::round(value) + 0.0;  // Never -0.
     // Rounding must not keep a point off a bound.
-    if (coordinates[i] <= axes_[i].lower && axes_[i].lower > -kFar)
+    if (coordinates[i] <= axes_[i].lower && axes_[i].lower > -kFar) {
       value = variable.lower;
-    if (coordinates[i] >= axes_[i].upper && axes_[i].upper < kFar)
+    }
+    if (coordinates[i] >= axes_[i].upper && axes_[i].upper < kFar) {
       value = variable.upper;
+    }
     point[index] = Confine(value, variable.lower, variable.upper);
   }
 }

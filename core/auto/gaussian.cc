@@ -197,8 +197,9 @@ bool Gaussian::Decompose() {
 
   solver.compute(covariance);
   const VectorXd& variances = solver.eigenvalues();
-  if (!(variances[0] * kWorstCondition > variances[dimension_ - 1]))
+  if (!(variances[0] * kWorstCondition > variances[dimension_ - 1])) {
     return false;
+  }
   const MatrixXd& axes = solver.eigenvectors();
   const VectorXd lengths = variances.cwiseSqrt();
   root = Product(axes * lengths.asDiagonal(), axes.transpose());

@@ -39,8 +39,9 @@ Vector InverseHessian::Direction(const Vector& gradient,
                                  const Vector& mask) const {
   Vector direction(dimension_);
   const auto add = [&](double factor, std::span<const double> row) {
-    for (size_t i = 0; i < dimension_; ++i)
+    for (size_t i = 0; i < dimension_; ++i) {
       direction[i] += factor * row[i] * mask[i];
+    }
   };
   add(-1, gradient);
   if (empty()) return direction;
@@ -52,8 +53,9 @@ Vector InverseHessian::Direction(const Vector& gradient,
     const auto step = Row(steps_, k, dimension_);
     const auto change = Row(changes_, k, dimension_);
     double product = 0;
-    for (size_t i = 0; i < dimension_; ++i)
+    for (size_t i = 0; i < dimension_; ++i) {
       product += step[i] * change[i] * mask[i];
+    }
     weights[k] = product > 0 ? 1 / product : 0;
     shares[k] = weights[k] * Dot(step, direction);
     add(-shares[k], change);

@@ -76,10 +76,12 @@ Workshop::Workshop(Context& context, const Problem& problem,
 
 Order Workshop::Size(Job job, int64_t earlier_runs, int64_t evaluations_left) {
   double population = BasePopulation(dimension_);
-  if (job == Job::kSwarm)
+  if (job == Job::kSwarm) {
     population = std::clamp<double>(budget_ / 500.0, 6, 30);
-  if (job == Job::kWideCma)
+  }
+  if (job == Job::kWideCma) {
     population = WidePopulation(earlier_runs, evaluations_left);
+  }
   if (job == Job::kNarrowCma) population *= Power(2, context_.random.Uniform());
   if (job == Job::kEvolution) {
     population = std::clamp<double>(
@@ -87,8 +89,9 @@ Order Workshop::Size(Job job, int64_t earlier_runs, int64_t evaluations_left) {
   }
   int whole = static_cast<int>(
       std::min<double>(population, MostPopulation(dimension_, 0)));
-  if (job == Job::kSwarm || job == Job::kWideCma)
+  if (job == Job::kSwarm || job == Job::kWideCma) {
     whole = context_.RoundUp(whole);
+  }
   return {job, whole, evaluations_left};
 }
 

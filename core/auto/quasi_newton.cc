@@ -103,8 +103,9 @@ class QuasiNewton final : public Search {
   }
 
   void MoveAlongLine(double step, std::span<double> x) const {
-    for (const int i : domain().reals())
+    for (const int i : domain().reals()) {
       x[i] = domain()[i].Snap(x[i] + step * direction_[i]);
+    }
   }
 
   void Advance(const Outcomes& outcomes) override {
@@ -153,8 +154,9 @@ class QuasiNewton final : public Search {
   // Sets the direction, and returns the slope along it.
   double ChooseDirection() {
     Vector mask(gradient_.size());
-    for (const int i : domain().reals())
+    for (const int i : domain().reals()) {
       mask[i] = Blocked(i, -gradient_[i]) ? 0 : 1;
+    }
     direction_ = hessian_.Direction(gradient_, mask);
     for (const int i : domain().reals()) {
       if (Blocked(i, direction_[i])) direction_[i] = 0;

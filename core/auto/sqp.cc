@@ -53,8 +53,9 @@ class Sqp final : public Search {
   void TransferState(Archive& archive) override {
     archive(std::span(start_));
     if (archive.loading()) {
-      for (int i = 0; i < domain().size(); ++i)
+      for (int i = 0; i < domain().size(); ++i) {
         start_[i] = domain()[i].Snap(start_[i]);
+      }
       stage_ = MakeStage();
     }
     stage_->Transfer(archive);

@@ -142,8 +142,9 @@ Function Rotated(const std::function<double(size_t, double)>& term) {
     double mean = 0;
     for (size_t i = 0; i < x.size(); ++i) mean += Shifted(x, i) / x.size();
     double sum = 0;
-    for (size_t i = 0; i < x.size(); ++i)
+    for (size_t i = 0; i < x.size(); ++i) {
       sum += term(i, Shifted(x, i) - 2 * mean);
+    }
     return sum;
   };
 }
@@ -212,8 +213,9 @@ TEST(AutoTest, SolvesMixedAndDiscreteSpaces) {
   // categories.
   const auto chain = [](Point x) {
     double wrong = x[0] == 3 ? 0 : 1;
-    for (size_t i = 1; i < x.size(); ++i)
+    for (size_t i = 1; i < x.size(); ++i) {
       wrong += x[i] == std::fmod(2 * x[i - 1] + 1, 5) ? 0 : 1;
+    }
     return wrong;
   };
   EXPECT_GE(
@@ -268,8 +270,9 @@ TEST(AutoTest, SpendsExactlyItsBudgetAndNamesItsStages) {
 
 TEST(AutoTest, BeginsWithTheGivenPoints) {
   Options options = Auto(50);
-  for (int i = 0; i < 2 * 9; ++i)
+  for (int i = 0; i < 2 * 9; ++i) {
     options.initial_swarm_matrix.push_back(0.31 + 0.1 * i);
+  }
   Trace trace = Solve({Box(2, 0.3, 7), Sphere}, options);
   trace.points.resize(options.initial_swarm_matrix.size());
   EXPECT_EQ(trace.points, options.initial_swarm_matrix);
@@ -288,8 +291,9 @@ TEST(AutoTest, UnitsDoNotChangeThePoints) {
              objective(std::vector{x[0] / units[0], x[1], x[2] / units[2]});
     };
     Trace trace = Solve({problem, scaled}, Auto(10000));
-    for (size_t i = 0; i < trace.points.size(); ++i)
+    for (size_t i = 0; i < trace.points.size(); ++i) {
       trace.points[i] /= units[i % 3];
+    }
     EXPECT_TRUE(trace.points ==
                 Solve({Box(3, -4, 5), objective}, Auto(10000)).points);
   }
@@ -336,8 +340,9 @@ TEST(AutoTest, DamagedStateIsRefusedOrHarmless) {
       state[random.Integer(state.size())] = static_cast<char>(random.Bits());
       auto loaded = ResumableSolver::Load(task.problem, options, state);
       refused += loaded.ok() ? 0 : 1;
-      for (int i = 0; i < 4 && loaded.ok() && !(*loaded)->done(); ++i)
+      for (int i = 0; i < 4 && loaded.ok() && !(*loaded)->done(); ++i) {
         Answer(task, **loaded, trace);
+      }
     }
   }
   EXPECT_GT(refused, 0);
