@@ -51,7 +51,7 @@ double LineSearch::Estimate(int lowest) const {
     const double vertex = std::isfinite(profile_[1].merit)
                               ? VertexFromSlope(profile_[1])
                               : 0.2 * shortest;
-    return std::clamp(vertex, 0.02 * shortest, 0.5 * shortest);
+    return std::min(std::max(vertex, 0.02 * shortest), 0.5 * shortest);
   }
   const double step = profile_[lowest].at;
   if (lowest == profile_.size() - 1) {
@@ -59,7 +59,7 @@ double LineSearch::Estimate(int lowest) const {
         lowest == 1
             ? VertexFromSlope(profile_[1])
             : profile_.Vertex(lowest - 1).value_or(Sample{kInfinity, 0}).at;
-    return std::clamp(vertex, 0.3 * step, 5 * step);
+    return std::min(std::max(vertex, 0.3 * step), 5 * step);
   }
   if (lowest == 1 && profile_[2].at > 4 * step) {
     return std::min(VertexFromSlope(profile_[1]),

@@ -20,7 +20,7 @@ Policy::Policy(const Context& context, int64_t budget, bool constrained,
       agenda_{Job::kDescent, Job::kSeparability, Job::kSwarm} {}
 
 std::optional<Job> Policy::NextStep() {
-  if (stepping_) return std::nullopt;
+  if (IsStepping()) return std::nullopt;
   const int64_t reserve =
       std::min<int64_t>(budget_ / 10, 30 * context_.domain.size());
   if (!polished_ && left() <= reserve) {
@@ -30,8 +30,7 @@ std::optional<Job> Policy::NextStep() {
   while (!agenda_.empty()) {
     const Job step = agenda_.back();
     agenda_.pop_back();
-    stepping_ = IsWorthwhile(step);
-    if (stepping_) return step;
+    if (IsWorthwhile(step)) return step;
   }
   return std::nullopt;
 }
@@ -40,6 +39,11 @@ Job Policy::NextRestart() const {
   return std::ranges::min(
       {Job::kWideCma, Job::kLocalRestart, Job::kNarrowCma, Job::kEvolution}, {},
       [&](Job job) { return Load(job); });
+}
+
+int64_t Policy::Begin(Job job) {
+  ++record(job).running;
+  return record(job).runs++;
 }
 
 void Policy::Charge(Job job, int evaluations) {
@@ -51,7 +55,7 @@ void Policy::End(Job job, const Search& search) {
   const Score& score = search.best().score;
   PlanAfter(job, search);
   if (IsBetter(score, record(job).best)) record(job).best = score;
-  if (!IsRestart(job)) stepping_ = false;
+  --record(job).running;
   if ((job == Job::kDescent || job == Job::kLocalRestart) && !score.failed()) {
     defeats_ = search.suits_objective() ? 0 : defeats_ + 1;
   }
@@ -75,6 +79,11 @@ void Policy::PlanAfter(Job job, const Search& search) {
   } else if (constrained_) {
     agenda_ = {Job::kDescent};
   }
+}
+
+bool Policy::IsStepping() const {
+  return std::any_of(records_.begin() + kRestartKinds, records_.end(),
+                     [](const Record& step) { return step.running > 0; });
 }
 
 // Differences need values that are exact, and a few gradients' worth of them.
@@ -134,18 +143,19 @@ double Policy::Load(Job restart) const {
                       : restart == Job::kWideCma    ? 0.12
                                                     : 0.03;
   const double share = Share(restart);
-  return share > 0 ? (record(restart).spent + debt * budget_) / share
-                   : kInfinity;
+  if (share == 0 || record(restart).running > 0) return kInfinity;
+  return (record(restart).spent + debt * budget_) / share;
 }
 
 void Policy::Transfer(Archive& archive) {
-  archive(records_, agenda_, spent_, defeats_, stepping_, polished_);
+  archive(records_, agenda_, spent_, defeats_, polished_);
   const auto is_count = [](int64_t count) {
     return count >= 0 && count < int64_t{1} << 60;
   };
   archive.Require(is_count(spent_) && is_count(defeats_));
   for (const Record& record : records_) {
-    archive.Require(is_count(record.runs) && is_count(record.spent));
+    archive.Require(is_count(record.runs) && is_count(record.running) &&
+                    is_count(record.spent));
   }
   for (const Job job : agenda_) {
     archive.Require(!IsRestart(job) && job <= Job::kDescent);

@@ -21,11 +21,12 @@ class Policy {
 
   // The step that is due, if any. It goes before all restarts.
   std::optional<Job> NextStep();
-  // The restart that is furthest behind its share.
+  // Of the restarts that are not running, the one furthest behind its share;
+  // failing that a wide CMA-ES, which has work for every worker.
   Job NextRestart() const;
 
   // Counts a run of the job, and returns how many came before it.
-  int64_t Begin(Job job) { return record(job).runs++; }
+  int64_t Begin(Job job);
   void Charge(Job job, int evaluations);
   void End(Job job, const Search& search);
 
@@ -39,6 +40,7 @@ class Policy {
  private:
   struct Record {
     int64_t runs = 0;
+    int64_t running = 0;
     int64_t spent = 0;
     Score best;
   };
@@ -48,6 +50,7 @@ class Policy {
     return records_[static_cast<int>(job)];
   }
   void PlanAfter(Job job, const Search& search);
+  bool IsStepping() const;
   bool CanDescend() const;
   bool CanEvolve() const;
   bool IsWorthwhile(Job step) const;
@@ -63,7 +66,7 @@ class Policy {
   std::vector<Job> agenda_;  // Steps to take, the next one last.
   int64_t spent_ = 0;
   int64_t defeats_ = 0;  // Descents in a row that the objective did not suit.
-  bool stepping_ = false;
+
   bool polished_ = false;
 };
 
