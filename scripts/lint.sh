@@ -32,12 +32,11 @@ check_proto() {
 }
 
 check_dashboard() {
-  need_debian heavy
+  need_debian examples
   server/http/lint.sh
 }
 
 check_examples() {
-  need_debian build heavy
   client/examples/lint.sh
 }
 

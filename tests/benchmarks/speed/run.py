@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import server_rows
+import store_rows
 from harness import Effort, Row, hardware
 from support.server import BIN
 
@@ -46,6 +47,7 @@ GROUPS: dict[str, Callable[[Effort], Iterator[Row]]] = {
         core,
         server_rows.stream,
         store,
+        store_rows.stores,
         python,
         server_rows.sessions,
         server_rows.size,
