@@ -48,6 +48,25 @@ with concurrent.futures.ProcessPoolExecutor(2, multiprocessing.get_context("fork
     assert script(source).communicate() == ("once\n60\n60\n", "")
 
 
+def test_forked_workers_need_their_own_connection(server, script):
+    source = """
+import multiprocessing, sys, volery
+def work(server):
+    try:
+        print(volery.work(sum, "s", server=server, display="off").funccount)
+    except volery.VoleryError as error:
+        print(error)
+client = volery.Client(sys.argv[1])
+client.create([(0, 1)], session="s", max_function_evaluations=7)
+for server in (client, sys.argv[1]):
+    process = multiprocessing.get_context("fork").Process(target=work, args=(server,))
+    process.start()
+    process.join()
+"""
+    refusal, count = script(source, server.address).communicate()[0].splitlines()
+    assert ("does not survive a fork" in refusal, count) == (True, "7")
+
+
 def test_vectorized_wins_over_use_parallel(client, sphere):
     values(client, sphere, use_vectorized=True, use_parallel=True)
     assert len(sphere.values) == 40

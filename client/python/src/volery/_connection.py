@@ -54,6 +54,7 @@ class Connection:
         self._private: PrivateServer | None = None
         self._contacted = False
         self._closed = False
+        self._pid = os.getpid()
         self._next_warning = -math.inf
         if address := _address(settings):
             token, credentials = _token(settings), _credentials(settings)
@@ -71,6 +72,8 @@ class Connection:
             self._channel = grpc.insecure_channel(address, options)
 
     def close(self) -> None:
+        if os.getpid() != self._pid:
+            return
         self._closed = True
         self._channel.close()
         if self._private:
@@ -156,6 +159,11 @@ class Connection:
         return None
 
     def _check_open(self) -> None:
+        if os.getpid() != self._pid:
+            raise VoleryError(
+                "a Client does not survive a fork: make a new one in this process",
+                "FAILED_PRECONDITION",
+            )
         if self._closed:
             raise VoleryError("the client is closed", "CANCELLED") from None
         if self._private:
