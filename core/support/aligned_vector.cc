@@ -17,6 +17,9 @@ std::align_val_t Alignment(size_t bytes) {
 }  // namespace
 
 void* AllocateAligned(size_t bytes) {
+  // A last, partial page would stay small. It is worth filling up once that
+  // adds little.
+  if (bytes >= 3 * kHugePage) bytes += -bytes % kHugePage;
   void* memory = ::operator new(bytes, Alignment(bytes));
 #ifdef MADV_HUGEPAGE
   // Only a hint. Small pages interrupt the processor's prefetching.

@@ -153,6 +153,7 @@ void Generate(GeneratorState& state, size_t steps, int32_t* draws) {
     auto s1 = hn::LoadU(d, &state[1][lane]);
     auto s2 = hn::LoadU(d, &state[2][lane]);
     auto s3 = hn::LoadU(d, &state[3][lane]);
+#pragma GCC unroll 2
     for (size_t step = 0; step < steps; ++step) {
       hn::StoreU(hn::BitCast(signed_d, hn::ShiftRight<1>(hn::Add(s0, s3))),
                  signed_d, draws + step * kGeneratorLanes + lane);
@@ -177,9 +178,12 @@ void CountLess(std::span<const double> keys, std::span<const double> queries,
     const hn::RebindToSigned<decltype(d)> whole;
     const auto query = hn::LoadU(d, queries.data() + i);
     auto count = hn::Zero(whole);
+    const auto one = hn::Set(whole, 1);
+#pragma GCC unroll 4
     for (const double key : keys) {
-      const auto is_less = hn::Lt(hn::Set(d, key), query);
-      count = hn::Sub(count, hn::BitCast(whole, hn::VecFromMask(d, is_less)));
+      const auto is_less =
+          hn::RebindMask(whole, hn::Lt(hn::Set(d, key), query));
+      count = hn::IfThenElse(is_less, hn::Add(count, one), count);
     }
     hn::StoreU(count, whole, counts + i);
   });

@@ -34,10 +34,11 @@ void NeighborDraw::Choose(Particles& particles, int32_t neighbors,
   Rank(particles.best, DrawRanks(particles, neighbors, movers.size()) + 2);
   for (size_t k = 0; k < movers.size(); ++k) {
     const int64_t rank = drawn_[k];
-    const int32_t guide = order_[rank + (rank >= place_[movers[k]] ? 1 : 0)];
-    guides[k] = equals_[first_equal_[guide]] == 1
-                    ? guide
-                    : BreakTie(particles.random, movers[k], guide);
+    guides[k] = order_[rank + (rank >= place_[movers[k]] ? 1 : 0)];
+  }
+  for (size_t k = 0; has_ties_ && k < movers.size(); ++k) {
+    if (equals_[first_equal_[guides[k]]] == 1) continue;
+    guides[k] = BreakTie(particles.random, movers[k], guides[k]);
   }
 }
 
@@ -114,11 +115,14 @@ void NeighborDraw::RankByCounting(size_t count) {
     place_[particle] = place;
     order_[place] = particle;
   }
+  // Equals leave places at which no group begins.
+  has_ties_ = std::ranges::count(std::span(equals_).first(count), 0) > 0;
 }
 
 void NeighborDraw::RankBySorting(const std::vector<Score>& best, size_t count) {
   std::copy_n(shortlist_.begin(), count, order_.begin());
   SortByScore(best, {order_.data(), count});
+  has_ties_ = true;
   int32_t first = 0;
   for (int32_t place = 0; place < count; ++place) {
     const int32_t particle = order_[place];

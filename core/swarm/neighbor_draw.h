@@ -53,6 +53,7 @@ class NeighborDraw {
   std::vector<int32_t> first_equal_;
   // By the place of the first of some equals: their number.
   std::vector<int32_t> equals_;
+  bool has_ties_ = false;  // If false, no two ranked particles are equal.
 
   // Personal bests only improve, so a value that kept `deepest_` particles on
   // the shortlist will do so again.

@@ -16,15 +16,6 @@ constexpr double kMostMutation = 0.1;
 // best or of its guide's.
 constexpr double kKeepChoice = 0.2;
 
-// IsBetter(score, best) || best.failed(), without a branch.
-bool Replaces(const Score& score, const Score& best) {
-  const auto bit = [](bool condition) { return static_cast<int>(condition); };
-  const int wins =
-      bit(score.violation < best.violation) |
-      (bit(score.violation <= best.violation) & bit(score.value < best.value));
-  return (bit(best.failed()) | (bit(!score.failed()) & wins)) != 0;
-}
-
 double RandomChoice(Random& random, const Variable& variable) {
   return random.Integer(static_cast<uint64_t>(variable.upper) + 1);
 }
@@ -95,16 +86,19 @@ void Swarm::Observe(const Outcomes& outcomes) {
 
 void Swarm::Record(Indices particles, std::span<const Score> scores) {
   std::vector<Score>& best = particles_.best;
-  // Listing the improved first spares a branch that cannot be predicted. A
-  // personal best with no value follows its particle, and so pulls nowhere.
-  size_t improved = 0;
+  // Listing the hopeful first spares a branch that cannot be predicted.
+  size_t hopeful = 0;
   for (size_t k = 0; k < particles.size(); ++k) {
-    scratch_[improved] = k;
-    improved += Replaces(scores[k], best[particles[k]]) ? 1 : 0;
+    const Score& own = best[particles[k]];
+    scratch_[hopeful] = k;
+    hopeful += own.violation > 0 || !(scores[k].value >= own.value) ? 1 : 0;
   }
   const size_t width = particles_.width;
-  for (const int32_t k : Indices(scratch_.data(), improved)) {
+  for (const int32_t k : Indices(scratch_.data(), hopeful)) {
     const int32_t particle = particles[k];
+    // A personal best with no value follows its particle, and so pulls nowhere.
+    if (!IsBetter(scores[k], best[particle]) && !best[particle].failed())
+      continue;
     if (!outside_.empty() && outside_[particle] != 0) continue;
     if (IsBetter(scores[k], best[particles_.leader])) {
       particles_.leader = particle;
