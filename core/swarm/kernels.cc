@@ -189,8 +189,18 @@ void CountLess(std::span<const double> keys, std::span<const double> queries,
   });
 }
 
+// Asks for memory a few pages on, into the second-level cache. The processor's
+// own prefetching stops whenever the generator takes its turn. An address past
+// the end of an array is harmless here.
+HWY_INLINE void PrefetchAhead(const double* now) {
+  constexpr uintptr_t kBytesAhead = 8192;
+  __builtin_prefetch(reinterpret_cast<const void*>(
+                         reinterpret_cast<uintptr_t>(now) + kBytesAhead),
+                     0, 1);
+}
+
 // The structs come by value, so that no store can seem to change them.
-template <class AnyLimits>
+template <bool kPrefetch, class AnyLimits>
 HWY_NOINLINE void FlyWithin(Matrices swarm, std::span<const int32_t> movers,
                             const int32_t* guides, Weights weights,
                             AnyLimits limits, const int32_t* draws) {
@@ -204,6 +214,11 @@ HWY_NOINLINE void FlyWithin(Matrices swarm, std::span<const int32_t> movers,
     const double* p = swarm.p + first;
     const double* g = swarm.p + *guides++ * swarm.stride;
     ForEachVector(n, [=](auto d, size_t i) VOLERY_INLINE_LAMBDA {
+      if constexpr (kPrefetch) {
+        PrefetchAhead(row.x + i);
+        PrefetchAhead(row.v + i);
+        PrefetchAhead(p + i);
+      }
       const auto x = hn::LoadU(d, row.x + i);
       auto v = hn::Mul(hn::Set(d, inertia), hn::LoadU(d, row.v + i));
       v = hn::Add(v, Attraction(d, self, draws + i, p + i, x));
@@ -217,11 +232,17 @@ HWY_NOINLINE void FlyWithin(Matrices swarm, std::span<const int32_t> movers,
 void Fly(const Matrices& swarm, std::span<const int32_t> movers,
          const int32_t* guides, const Weights& weights, const Limits& limits,
          const int32_t* draws) {
+  const auto fly = [&](auto within) VOLERY_INLINE_LAMBDA {
+    if (swarm.is_large) {
+      FlyWithin<true>(swarm, movers, guides, weights, within, draws);
+    } else {
+      FlyWithin<false>(swarm, movers, guides, weights, within, draws);
+    }
+  };
   if (limits.is_uniform && limits.speed == nullptr) {
-    FlyWithin(swarm, movers, guides, weights,
-              Cube{*limits.lower, *limits.upper}, draws);
+    fly(Cube{*limits.lower, *limits.upper});
   } else {
-    FlyWithin(swarm, movers, guides, weights, limits, draws);
+    fly(limits);
   }
 }
 

@@ -49,6 +49,7 @@ struct Matrices {
   double* x;
   double* v;
   const double* p;
+  bool is_large;  // Whether they outgrow the caches, so that prefetching pays.
 };
 
 struct Weights {

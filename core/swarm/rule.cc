@@ -9,7 +9,10 @@
 namespace volery::core {
 namespace {
 
-// The options' weights, with the inertia, all times `factor`.
+// Three matrices with more numbers than this take over 6 MB.
+constexpr size_t kLargeMatrix = 1 << 18;
+
+// An inertia of 1 and the options' weights, all times `factor`.
 Weights ScaledWeights(const Options& options, double factor = 1) {
   return {factor, factor * options.self_adjustment_weight.value_or(0),
           factor * options.social_adjustment_weight.value_or(0)};
@@ -30,8 +33,10 @@ class TwoPulls : public Rule {
 
   void Move(const Flight& flight) final {
     Particles& particles = flight.particles;
-    const Matrices swarm = {flight.columns, particles.width, particles.x.data(),
-                            particles.v.data(), particles.p.data()};
+    const Matrices swarm = {
+        flight.columns,     particles.width,
+        particles.x.data(), particles.v.data(),
+        particles.p.data(), particles.x.size() > kLargeMatrix};
     const size_t draws_each = 2 * flight.columns;
     const size_t at_once =
         std::max<size_t>(1, Particles::kDrawsAtOnce / draws_each);

@@ -87,14 +87,14 @@ TEST(Model, AdaptiveHasThePlainBitsOnEverySimdTarget) {
   });
 }
 
-TEST(Model, LargeSwarmsRankAsThePlainModelDoes) {
+TEST(Model, LargeSwarmsHaveThePlainBitsToo) {
   ExpectAgreement(
       Box(2, -2, 3),
       {.swarm_size = 520, .min_neighbors_fraction = 0, .max_iterations = 1},
       {Bowl});
   ExpectAgreement(Box(2, -2, 3), {.swarm_size = 100, .max_iterations = 12},
                   {Bowl});
-  ExpectAgreement(Box(1100, -2, 3), {.swarm_size = 5, .max_iterations = 4},
+  ExpectAgreement(Box(53'000, -2, 3), {.swarm_size = 5, .max_iterations = 2},
                   {Bowl});
 }
 
