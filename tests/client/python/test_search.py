@@ -201,6 +201,7 @@ def test_equalities_hold_within_their_tolerance(client, sphere):
         2,
         equalities=lambda x: x.sum() - 1,
         equality_tolerance=1e-3,
+        max_stall_iterations=10,
         hybrid_fcn="fmincon",
         server=client,
         seed=1,
