@@ -92,7 +92,7 @@ absl::Status Loader::Load(const std::string& id, LiveSession::Locked& locked) {
   locked.Open(
       *std::move(claim),
       std::make_unique<Session>(id, *std::move(run), options_.lease, Now()));
-  return locked.Settle();
+  return absl::OkStatus();
 }
 
 absl::StatusOr<std::unique_ptr<Run>> Loader::Restore(const std::string& id) {

@@ -12,6 +12,7 @@ import pytest
 import volery
 from support import sample_store
 from support.jobs import Job, Record, record_of, undisturbed
+from support.stream import Stream
 from support.waiting import free_port, readiness, wait_until
 
 JOB = Job(swarm_size=20, max_iterations=10)
@@ -114,6 +115,20 @@ def test_a_run_waits_out_a_full_disk(start_server, tmp_path):
         run.result()
         wait_until(lambda: readiness(server) == 200)
         assert record_of(client, "job") == undisturbed(job)
+
+
+def test_a_restore_that_must_write_to_a_full_disk_is_worth_a_retry(start_server, tmp_path):
+    server = start_server(store=tmp_path / "volery.db")
+    options = {"swarm_size": 2, "function_tolerance": 0, "max_iterations": 1000}
+    worker = Stream(server.address, session_id="job", problem={"nvars": 1}, options=options)
+    for _ in range(258):  # Replaying these fills a chunk of the curve.
+        worker.answer(worker.next("batch"))
+    batch = worker.next("batch")
+    _, most = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (10_000, most))
+    worker.answer(batch)
+    assert worker.error()[0] == "UNAVAILABLE"
+    assert Stream(server.address, session_id="job").error()[0] == "UNAVAILABLE"
 
 
 def test_a_backup_taken_during_a_run_resumes_exactly(start_server, store, tmp_path):
