@@ -7,7 +7,9 @@
 
 #include <atomic>
 #include <chrono>
+#include <functional>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <utility>
 
@@ -24,20 +26,19 @@ namespace {
 
 using Context = grpc::CallbackServerContext;
 
-constexpr int kCallThreads = 8;
-
 std::string_view Header(const Context& context, const char* name) {
   const auto found = context.client_metadata().find(name);
   if (found == context.client_metadata().end()) return {};
   return {found->second.data(), found->second.size()};
 }
 
-// The generated CallbackService, but with Optimize in bytes.
+// The generated CallbackService, but with the two calls that can be large in
+// bytes, so that nothing is parsed for a caller who is not let in.
 using Generated = v1::VoleryService;
 // clang-format off
 using CallbackService =
     Generated::WithRawCallbackMethod_Optimize<
-    Generated::WithCallbackMethod_CreateSession<
+    Generated::WithRawCallbackMethod_CreateSession<
     Generated::WithCallbackMethod_GetSession<
     Generated::WithCallbackMethod_ListSessions<
     Generated::WithCallbackMethod_WatchSession<
@@ -55,12 +56,15 @@ class Handlers : public CallbackService {
   explicit Handlers(GrpcOptions options) : options_(std::move(options)) {}
 
   void Serve(server::Service& local, server::Service& router) {
-    local_ = &local;
-    router_ = &router;
+    forwarded_.service = &local;
+    direct_.service = &router;
   }
 
   // Waits for the calls that are running. No more may come.
-  void Drain() { pool_.reset(); }
+  void Drain() {
+    direct_.pool.reset();
+    forwarded_.pool.reset();
+  }
 
   grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuffer>* Optimize(
       Context* context) override {
@@ -75,13 +79,25 @@ class Handlers : public CallbackService {
     return WatchStream::Start(*request, AdmitStream(*context, Role::kWatcher));
   }
 
+  grpc::ServerUnaryReactor* CreateSession(Context* context,
+                                          const grpc::ByteBuffer* request,
+                                          grpc::ByteBuffer* out) override {
+    return Run(*context, "", [request, out](Api& api) {
+      grpc::ByteBuffer bytes = *request;
+      v1::CreateSessionRequest parsed;
+      VOLERY_RETURN_IF_ERROR(Parse(bytes, parsed));
+      const absl::StatusOr<v1::Session> session = api.CreateSession(parsed);
+      if (session.ok()) Serialize(*session, *out);
+      return session.status();
+    });
+  }
+
 #define VOLERY_UNARY(Method, Response)                                         \
   grpc::ServerUnaryReactor* Method(                                            \
       Context* context, const v1::Method##Request* request, v1::Response* out) \
       override {                                                               \
     return Unary(&Api::Method, *context, *request, *out);                      \
   }
-  VOLERY_UNARY(CreateSession, Session)
   VOLERY_UNARY(GetSession, Session)
   VOLERY_UNARY(ListSessions, ListSessionsResponse)
   VOLERY_UNARY(PauseSession, Session)
@@ -93,51 +109,72 @@ class Handlers : public CallbackService {
 #undef VOLERY_UNARY
 
  private:
-  absl::StatusOr<server::Service*> Admit(const Context& context) const {
+  // Forwarded calls have threads of their own. Otherwise two servers could
+  // each fill theirs with calls that wait for the other.
+  struct Lane {
+    explicit Lane(int threads) : pool(threads) {}
+
+    std::atomic<server::Service*> service = nullptr;
+    std::optional<KeyedPool> pool;
+  };
+
+  absl::StatusOr<Lane*> Admit(const Context& context) {
     if (!options_.security.Admits(Header(context, "authorization"))) {
       return absl::UnauthenticatedError(
           "this server needs a token, and the call's is missing or wrong");
     }
-    server::Service* const service =
-        Header(context, kForwardedHeader).empty() ? router_ : local_;
-    if (service != nullptr) return service;
+    Lane& lane =
+        Header(context, kForwardedHeader).empty() ? direct_ : forwarded_;
+    if (lane.service != nullptr) return &lane;
     return absl::UnavailableError("the server is starting");
   }
 
   absl::StatusOr<Admission> AdmitStream(const Context& context, Role role) {
-    VOLERY_ASSIGN_OR_RETURN(server::Service* const service, Admit(context));
+    VOLERY_ASSIGN_OR_RETURN(Lane* const lane, Admit(context));
     if (++streams_ > options_.max_streams) {
       --streams_;
       return absl::ResourceExhaustedError(
           absl::StrCat("this server has at most ", options_.max_streams,
                        " streams open (--max-streams)"));
     }
-    return Admission{service, &*pool_, role, [this] { --streams_; }};
+    return Admission{lane->service, &*lane->pool, role, [this] { --streams_; }};
+  }
+
+  // Finishes a unary call with the outcome of `call`, which may block.
+  grpc::ServerUnaryReactor* Run(Context& context, const std::string& session_id,
+                                std::function<absl::Status(Api&)> call) {
+    grpc::ServerUnaryReactor* const reactor = context.DefaultReactor();
+    const absl::StatusOr<Lane*> lane = Admit(context);
+    if (!lane.ok()) {
+      reactor->Finish(ToGrpc(lane.status()));
+      return reactor;
+    }
+    (*lane)->pool->Post(session_id,
+                        [lane = *lane, reactor, call = std::move(call)] {
+                          reactor->Finish(ToGrpc(call(*lane->service)));
+                        });
+    return reactor;
   }
 
   template <typename Request, typename Response>
   grpc::ServerUnaryReactor* Unary(
       absl::StatusOr<Response> (Api::*method)(const Request&), Context& context,
       const Request& request, Response& response) {
-    grpc::ServerUnaryReactor* const reactor = context.DefaultReactor();
-    const absl::StatusOr<server::Service*> service = Admit(context);
-    if (!service.ok()) {
-      reactor->Finish(ToGrpc(service.status()));
-      return reactor;
+    std::string session_id;
+    if constexpr (requires { request.session_id(); }) {
+      session_id = request.session_id();
     }
-    pool_->Post([method, api = *service, reactor, &request, &response] {
-      absl::StatusOr<Response> answer = (api->*method)(request);
+    return Run(context, session_id, [method, &request, &response](Api& api) {
+      absl::StatusOr<Response> answer = (api.*method)(request);
       if (answer.ok()) response.Swap(&*answer);
-      reactor->Finish(ToGrpc(answer.status()));
+      return answer.status();
     });
-    return reactor;
   }
 
   const GrpcOptions options_;
-  std::atomic<server::Service*> local_ = nullptr;
-  std::atomic<server::Service*> router_ = nullptr;
   std::atomic<int64_t> streams_ = 0;
-  std::optional<ThreadPool> pool_{std::in_place, kCallThreads};
+  Lane direct_{8};
+  Lane forwarded_{4};
 };
 
 std::shared_ptr<grpc::ServerCredentials> Credentials(const Security& security) {

@@ -18,7 +18,7 @@ struct GrpcOptions {
   std::string address;  // HOST:PORT
   Security security;
   int64_t max_streams = 50'000;
-  int64_t max_message_size = int64_t{256} << 20;
+  int64_t max_message_size = int64_t{128} << 20;
 };
 
 class GrpcServer {

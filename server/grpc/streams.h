@@ -3,7 +3,6 @@
 #ifndef VOLERY_SERVER_GRPC_STREAMS_H_
 #define VOLERY_SERVER_GRPC_STREAMS_H_
 
-#include <grpcpp/impl/codegen/proto_utils.h>
 #include <grpcpp/server_context.h>
 #include <grpcpp/support/server_callback.h>
 
@@ -14,6 +13,7 @@
 #include <utility>
 
 #include "absl/status/statusor.h"
+#include "server/grpc/bytes.h"
 #include "server/grpc/status.h"
 #include "server/service/service.h"
 #include "server/service/stream.h"
@@ -24,7 +24,7 @@ namespace volery::server {
 // What a stream that has been let in may use.
 struct Admission {
   Service* service = nullptr;
-  ThreadPool* pool = nullptr;  // For calls that may block.
+  KeyedPool* pool = nullptr;  // For calls that may block.
   Role role = Role::kWorker;
   std::function<void()> on_done;
 };
@@ -73,15 +73,16 @@ class Stream : public Reactor,
 
   // Attaches on the pool, then calls `then`. `start` must be a member.
   void Attach(const v1::Start& start, std::function<void()> then) {
-    admission_.pool->Post([this, self = this->shared_from_this(), &start,
-                           then = std::move(then)] {
-      const absl::Status status =
-          admission_.service->Attach(start, admission_.role, self);
-      if (!status.ok()) Close(status);
-      // OnDone may have come before there was a link to leave.
-      if (done()) LeaveLink();
-      if (then) then();
-    });
+    admission_.pool->Post(
+        start.session_id(), [this, self = this->shared_from_this(), &start,
+                             then = std::move(then)] {
+          const absl::Status status =
+              admission_.service->Attach(start, admission_.role, self);
+          if (!status.ok()) Close(status);
+          // OnDone may have come before there was a link to leave.
+          if (done()) LeaveLink();
+          if (then) then();
+        });
   }
 
   std::shared_ptr<Link> link() {
@@ -172,12 +173,10 @@ class OptimizeStream
 
   void OnReadDone(bool ok) override {
     const std::shared_ptr<Link> session = link();
-    if (ok && !grpc::SerializationTraits<v1::OptimizeRequest>::Deserialize(
-                   &incoming_, &request_)
-                   .ok()) {
-      Close(absl::InvalidArgumentError(
-          "the message could not be parsed as an OptimizeRequest; is every "
-          "string valid UTF-8?"));
+    if (const absl::Status parsed =
+            ok ? Parse(incoming_, request_) : absl::OkStatus();
+        !parsed.ok()) {
+      Close(parsed);
       if (session != nullptr) session->Leave(/*lost=*/false);
     } else if (session == nullptr) {
       OnFirstMessage(ok);
@@ -201,9 +200,7 @@ class OptimizeStream
   }
 
   void Translate(v1::OptimizeResponse& from, grpc::ByteBuffer& to) override {
-    const grpc::Slice bytes(from.ByteSizeLong());
-    from.SerializeWithCachedSizesToArray(const_cast<uint8_t*>(bytes.begin()));
-    grpc::ByteBuffer(&bytes, 1).Swap(&to);
+    Serialize(from, to);
   }
 
   grpc::CallbackServerContext* context_ = nullptr;

@@ -16,7 +16,7 @@ constexpr absl::Duration kLinger = absl::Seconds(5);
 
 // Whether a step takes about as long as a thread switch, or less.
 bool StepsAreShort(const records::Definition& definition) {
-  constexpr int64_t kMaxCells = 20'000;
+  constexpr int64_t kMaxCells = 12'000;
   constexpr int64_t kMaxHybridVariables = 30;
   const v1::Options& options = definition.options();
   const int64_t nvars = definition.problem().nvars();

@@ -59,4 +59,14 @@ void Strand::RunOne() {
   lock.unlock();
 }
 
+KeyedPool::KeyedPool(int threads) : pool_(threads), strands_(256) {
+  for (auto& strand : strands_) strand = std::make_shared<Strand>(pool_);
+}
+
+void KeyedPool::Post(const std::string& key, Task task) {
+  if (key.empty()) return pool_.Post(std::move(task));
+  strands_[std::hash<std::string>()(key) % strands_.size()]->Post(
+      std::move(task));
+}
+
 }  // namespace volery::server

@@ -8,6 +8,7 @@
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <string>
 #include <thread>
 #include <vector>
 
@@ -48,6 +49,20 @@ class Strand : public std::enable_shared_from_this<Strand> {
   ThreadPool& pool_;
   std::mutex mutex_;
   std::deque<Task> tasks_;  // The front one is running or scheduled.
+};
+
+// Runs the tasks of one key in order, so that however many wait for the same
+// slow thing, they take only one of the threads.
+class KeyedPool {
+ public:
+  explicit KeyedPool(int threads);
+
+  // Tasks with an empty key have no order.
+  void Post(const std::string& key, Task task);
+
+ private:
+  ThreadPool pool_;
+  std::vector<std::shared_ptr<Strand>> strands_;  // By the key's hash.
 };
 
 }  // namespace volery::server
