@@ -98,7 +98,7 @@ bool Dispatcher::Assign(MemberId id, int64_t max_points, absl::Time now,
     const int64_t next = queue_.front();
     const std::span<const double> point = run_.Point(next);
     const bool alone = IsSuspect(next);
-    if (alone && !worker.held.empty()) break;
+    if (alone && HoldsAnyThatCounts(worker)) break;
     queue_.pop_front();
     if (point.empty()) continue;
     if (!worker.held.try_emplace(next, Hold{now}).second) {
@@ -172,6 +172,12 @@ bool Dispatcher::Counts(int64_t point, const Hold& hold) const {
   return !hold.stale && !run_.Point(point).empty();
 }
 
+bool Dispatcher::HoldsAnyThatCounts(const Worker& worker) const {
+  return std::ranges::any_of(worker.held, [this](const auto& entry) {
+    return Counts(entry.first, entry.second);
+  });
+}
+
 bool Dispatcher::IsWithLiveWorker(int64_t point) const {
   return std::ranges::any_of(workers_, [point](const auto& entry) {
     const Worker& worker = entry.second;
@@ -189,7 +195,10 @@ bool Dispatcher::IsSuspect(int64_t point) const {
 
 int64_t Dispatcher::Room(const Worker& worker) const {
   if (worker.silent) return 0;
-  if (worker.held.size() == 1 && IsSuspect(worker.held.begin()->first)) {
+  const auto is_suspect = [this](const auto& entry) {
+    return !entry.second.stale && IsSuspect(entry.first);
+  };
+  if (run_.has_losses() && std::ranges::any_of(worker.held, is_suspect)) {
     return 0;
   }
   int64_t capacity = worker.batch_size;

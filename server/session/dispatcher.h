@@ -80,6 +80,7 @@ class Dispatcher {
   };
 
   bool Counts(int64_t point, const Hold& hold) const;
+  bool HoldsAnyThatCounts(const Worker& worker) const;
   bool IsWithLiveWorker(int64_t point) const;
   bool IsSuspect(int64_t point) const;
   int64_t Room(const Worker& worker) const;

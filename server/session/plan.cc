@@ -158,8 +158,9 @@ absl::StatusOr<Plan> MakePlan(const v1::Problem& problem,
     return absl::InvalidArgumentError(
         absl::StrCat("nvars is ", nvars, ", but must be at least 1"));
   }
-  VOLERY_RETURN_IF_ERROR(
-      CheckLimit("nvars", nvars, limits.max_variables, "--max-variables"));
+  VOLERY_RETURN_IF_ERROR(CheckLimit("nvars",
+                                    std::max(nvars, problem.variables_size()),
+                                    limits.max_variables, "--max-variables"));
   VOLERY_RETURN_IF_ERROR(CheckSwarmSize(nvars, options.swarm_size(), limits));
 
   Plan plan;

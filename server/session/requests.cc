@@ -13,19 +13,40 @@ namespace volery::server {
 namespace {
 
 constexpr size_t kMaxReasonBytes = 4096;
-// Keeps an evaluation within one page of the history.
-constexpr int kMaxConstraints = 100'000;
+// A solver keeps the constraints of a whole round.
+constexpr int64_t kMaxConstraintCells = 10'000'000;
+
+// About the most points that wait at once: a swarm, or a gradient's
+// differences.
+int64_t RoundSize(const records::Definition& definition) {
+  return std::max<int64_t>({100, definition.options().swarm_size(),
+                            definition.options().parallelism(),
+                            2 * definition.problem().nvars()});
+}
 
 absl::Status CheckRows(const char* field, int size, int rows) {
-  if (size == 0 ||
-      (rows > 0 && size % rows == 0 && size / rows <= kMaxConstraints)) {
-    return absl::OkStatus();
-  }
-  return absl::InvalidArgumentError(
-      absl::StrCat("results.", field, " has ", size,
-                   " values, but must have the same "
-                   "number (at most ",
-                   kMaxConstraints, ") for each of ", rows, " ids"));
+  if (size % rows == 0) return absl::OkStatus();
+  return absl::InvalidArgumentError(absl::StrCat(
+      "results.", field, " has ", size,
+      " values, but must have the same number for each of ", rows, " ids"));
+}
+
+absl::Status CheckConstraints(const v1::Results& results,
+                              const records::Definition& definition) {
+  const int rows = results.ids_size();
+  VOLERY_RETURN_IF_ERROR(
+      CheckRows("constraints", results.constraints_size(), rows));
+  VOLERY_RETURN_IF_ERROR(
+      CheckRows("equalities", results.equalities_size(), rows));
+  const int64_t count =
+      results.constraints_size() / rows + results.equalities_size() / rows;
+  const int64_t most = kMaxConstraintCells / RoundSize(definition);
+  if (count <= most) return absl::OkStatus();
+  return absl::ResourceExhaustedError(
+      absl::StrCat("results has ", count,
+                   " constraints and equalities a point, "
+                   "but a session of this size may have at most ",
+                   most));
 }
 
 void AddFailure(int64_t id, const std::string& reason, records::Entry& entry) {
@@ -54,17 +75,25 @@ absl::Status CheckStart(const v1::Start& start, const v1::Problem& problem) {
   return absl::OkStatus();
 }
 
-absl::Status CheckResults(const v1::Results& results) {
+absl::Status CheckHeldCount(const v1::Start& start,
+                            const records::Definition& definition) {
+  int64_t count = 0;
+  for (const v1::Batch& batch : start.held()) count += batch.ids_size();
+  const int64_t most = 100'000 + 4 * RoundSize(definition);
+  if (count <= most) return absl::OkStatus();
+  return absl::ResourceExhaustedError(absl::StrCat(
+      "start.held has ", count, " ids, but may have at most ", most));
+}
+
+absl::Status CheckResults(const v1::Results& results,
+                          const records::Definition& definition) {
   const int rows = results.ids_size();
   if (rows == 0 || results.values_size() != rows) {
     return absl::InvalidArgumentError(absl::StrCat(
         "results has ", results.values_size(), " values for ", rows,
         " ids, but needs at least one id, and one value for each"));
   }
-  VOLERY_RETURN_IF_ERROR(
-      CheckRows("constraints", results.constraints_size(), rows));
-  VOLERY_RETURN_IF_ERROR(
-      CheckRows("equalities", results.equalities_size(), rows));
+  VOLERY_RETURN_IF_ERROR(CheckConstraints(results, definition));
   if (results.failures().empty()) return absl::OkStatus();
   const absl::flat_hash_set<int64_t> ids(results.ids().begin(),
                                          results.ids().end());

@@ -14,7 +14,11 @@ namespace volery::server {
 
 absl::Status CheckStart(const v1::Start& start, const v1::Problem& problem);
 
-absl::Status CheckResults(const v1::Results& results);
+absl::Status CheckHeldCount(const v1::Start& start,
+                            const records::Definition& definition);
+
+absl::Status CheckResults(const v1::Results& results,
+                          const records::Definition& definition);
 
 // Fills `entry` with the rows of checked results at the `counted` positions.
 void FillEntry(const v1::Results& results, std::span<const int> counted,

@@ -69,6 +69,7 @@ v1::Session Session::DescribeActivity() const {
 absl::StatusOr<MemberId> Session::Join(const v1::Start& start, Role role,
                                        absl::Time now) {
   VOLERY_RETURN_IF_ERROR(CheckStart(start, definition().problem()));
+  VOLERY_RETURN_IF_ERROR(CheckHeldCount(start, definition()));
   AdvanceClock(now);
   const MemberId id = next_member_++;
   const bool works = role == Role::kWorker;
@@ -115,7 +116,7 @@ absl::Status Session::Receive(MemberId id, const v1::OptimizeRequest& request,
 }
 
 absl::Status Session::TakeResults(MemberId id, const v1::Results& results) {
-  VOLERY_RETURN_IF_ERROR(CheckResults(results));
+  VOLERY_RETURN_IF_ERROR(CheckResults(results, definition()));
   Member& member = members_.at(id);
   if (!ended()) {
     VOLERY_RETURN_IF_ERROR(
@@ -220,8 +221,10 @@ void Session::Broadcast(const v1::OptimValues& values,
                                 Swarm{{swarm.begin(), swarm.end()},
                                       {swarmfvals.begin(), swarmfvals.end()}});
   }
+  const bool has_swarm = values.state() != v1::OptimValues::STATE_HYBRID;
   for (auto& [id, member] : members_) {
-    member.feed.Push(values, member.wants_swarm ? last_swarm_ : nullptr);
+    member.feed.Push(values,
+                     has_swarm && member.wants_swarm ? last_swarm_ : nullptr);
   }
 }
 

@@ -157,6 +157,50 @@ TEST(Session, OnlyThePointThatKillsWorkersFails) {
   EXPECT_THAT(rig.History()[3].failure(), HasSubstr("max_attempts"));
 }
 
+TEST(Session, AHungEvaluationDoesNotHoldUpASuspect) {
+  Rig rig("swarm_size: 2 max_attempts: 2 evaluation_timeout: 10");
+  const MemberId dying = rig.Join(1);
+  const MemberId hung = rig.Join(2);
+  EXPECT_THAT(rig.NextBatch(dying).ids(), ElementsAre(0));
+  EXPECT_THAT(rig.NextBatch(hung).ids(), ElementsAre(1));
+  rig.Leave(dying, /*lost=*/true);
+  EXPECT_THAT(rig.NextBatch(hung).ids(), IsEmpty());
+  rig.Wait(absl::Seconds(11));
+  EXPECT_THAT(rig.NextBatch(hung).ids(), ElementsAre(0));
+}
+
+TEST(Session, ConstraintsAndHeldPointsAreLimited) {
+  Rig rig(ParseProblem("nvars: 1 constrained: true"),
+          ParseOptions("swarm_size: 10000"));
+  const MemberId worker = rig.Join(1);
+  v1::OptimizeRequest request = Answer(rig.NextBatch(worker));
+  request.mutable_results()->mutable_constraints()->Resize(1001, 0);
+  EXPECT_TRUE(absl::IsResourceExhausted(rig.Send(worker, request)));
+
+  v1::Batch held;
+  held.mutable_ids()->Resize(200'000, 0);
+  held.mutable_points()->Resize(200'000, 0);
+  EXPECT_TRUE(absl::IsResourceExhausted(
+      rig.session().Join(Holding(held), Role::kWorker, rig.now()).status()));
+}
+
+TEST(Session, AHybridsStepsCarryNoSwarm) {
+  Rig rig("hybrid_fcn: HYBRID_FCN_PATTERNSEARCH swarm_size: 4");
+  v1::Start start;
+  start.set_include_swarm(true);
+  const MemberId watcher = rig.Join(start, Role::kWatcher);
+  rig.Work(rig.Join());
+  int steps = 0;
+  while (const auto response = rig.Next(watcher)) {
+    if (!response->has_optim_values()) continue;
+    const v1::OptimValues& values = response->optim_values();
+    const bool is_step = values.state() == v1::OptimValues::STATE_HYBRID;
+    EXPECT_EQ(values.swarmfvals_size(), is_step ? 0 : 4);
+    steps += is_step;
+  }
+  EXPECT_GT(steps, 0);
+}
+
 TEST(Session, LeavingAndComingBackCountAgainstNoPoint) {
   Rig rig("swarm_size: 2 max_attempts: 2");
   MemberId worker = rig.Join();
