@@ -43,10 +43,8 @@ class Stream : public Reactor,
   }
 
   void Send(v1::OptimizeResponse& response) override {
-    const std::lock_guard lock(mutex_);
-    if (!closing_) {
+    if (BeginOperation()) {  // OnWriteDone ends it.
       Translate(response, outgoing_);
-      writing_ = true;
       this->StartWrite(&outgoing_);
     }
     response.Clear();
@@ -56,7 +54,7 @@ class Stream : public Reactor,
     const std::lock_guard lock(mutex_);
     if (closing_) return;
     closing_ = ToGrpc(status);
-    if (!writing_) this->Finish(*closing_);
+    if (operations_ == 0) this->Finish(*closing_);
   }
 
  protected:
@@ -90,31 +88,29 @@ class Stream : public Reactor,
     return link_;
   }
 
-  // Runs `operation` unless the stream is closing.
-  template <typename Operation>
-  void WhileOpen(Operation operation) {
+  // Holds back Finish until EndOperation, or returns false if the stream is
+  // closing. Operations start outside the lock, since gRPC completes them on
+  // another thread at once, and that thread would sleep on it.
+  bool BeginOperation() {
     const std::lock_guard lock(mutex_);
-    if (!closing_) operation();
+    if (!closing_) ++operations_;
+    return !closing_;
+  }
+
+  // Returns the link, or null if the stream is closing.
+  std::shared_ptr<Link> EndOperation() {
+    const std::lock_guard lock(mutex_);
+    if (--operations_ == 0 && closing_) this->Finish(*closing_);
+    return closing_ ? nullptr : link_;
   }
 
   virtual void Translate(v1::OptimizeResponse& from, Response& to) = 0;
 
  private:
   void OnWriteDone(bool ok) override {
-    std::unique_lock lock(mutex_);
-    writing_ = false;
     outgoing_.Clear();
-    if (closing_) {
-      this->Finish(*closing_);
-      return;
-    }
-    const std::shared_ptr<Link> link = link_;
-    lock.unlock();
-    if (ok) {
-      link->Sent();
-    } else {
-      Close(absl::CancelledError());
-    }
+    if (!ok) Close(absl::CancelledError());
+    if (const std::shared_ptr<Link> link = EndOperation()) link->Sent();
   }
 
   void OnCancel() override { Close(absl::CancelledError()); }
@@ -147,7 +143,7 @@ class Stream : public Reactor,
   std::mutex mutex_;
   std::shared_ptr<Link> link_;
   Response outgoing_;
-  bool writing_ = false;
+  int operations_ = 0;
   bool done_ = false;
   std::optional<grpc::Status> closing_;
 };
@@ -168,7 +164,9 @@ class OptimizeStream
 
  private:
   void ReadNext() {
-    WhileOpen([this] { StartRead(&incoming_); });
+    if (!BeginOperation()) return;
+    StartRead(&incoming_);
+    EndOperation();
   }
 
   void OnReadDone(bool ok) override {

@@ -48,11 +48,24 @@ class LiveSession::MemberLink : public Link {
         });
   }
 
+  // Returns whether the peer can take a message. If not, Sent will come back
+  // for it.
+  bool ReadyOrRemind() {
+    Flow flow = Flow::kSending;
+    return !flow_.compare_exchange_strong(flow, Flow::kSendingWithMore) &&
+           flow == Flow::kIdle;
+  }
+
+  void NoteSending(bool more) {
+    flow_ = more ? Flow::kSendingWithMore : Flow::kSending;
+  }
+
+  // With nothing more to send, this does not wait for the session's lock,
+  // which the thread that sent the message is likely to hold still.
   void Sent() override {
+    if (flow_.exchange(Flow::kIdle) != Flow::kSendingWithMore) return;
     live_->Dispatch([live = live_.get(), id = id_] {
-      const auto found = live->streams_.find(id);
-      if (found == live->streams_.end()) return;
-      found->second.sending = false;
+      if (!live->streams_.contains(id)) return;
       live->SendOrEnd(id, Now());
       if (!live->streams_.contains(id)) live->Settle(Now()).IgnoreError();
     });
@@ -68,8 +81,11 @@ class LiveSession::MemberLink : public Link {
   }
 
  private:
+  enum class Flow { kIdle, kSending, kSendingWithMore };
+
   const std::shared_ptr<LiveSession> live_;
   const MemberId id_;
+  std::atomic<Flow> flow_ = Flow::kIdle;
   std::atomic<bool> left_ = false;
 };
 
@@ -188,9 +204,9 @@ absl::Status LiveSession::Commit(std::optional<Change> change) {
 
 void LiveSession::SendOrEnd(MemberId id, absl::Time now) {
   Stream& stream = streams_.at(id);
-  if (stream.sending) return;
+  if (!stream.link->ReadyOrRemind()) return;
   if (session_->Next(id, now, response_)) {
-    stream.sending = true;
+    stream.link->NoteSending(session_->MayHaveMore(id));
     stream.peer->Send(response_);
   } else if (const std::optional<absl::Status> end = session_->Farewell(id)) {
     Detach(id, /*lost=*/false, *end);
@@ -250,8 +266,9 @@ absl::Status LiveSession::Locked::Attach(const v1::Start& start, Role role,
                                          std::shared_ptr<Peer> peer) {
   VOLERY_ASSIGN_OR_RETURN(const MemberId id,
                           session()->Join(start, role, Now()));
-  peer->Connect(std::make_shared<MemberLink>(live_, id));
-  live_->streams_.emplace(id, Stream{std::move(peer)});
+  auto link = std::make_shared<MemberLink>(live_, id);
+  peer->Connect(link);
+  live_->streams_.emplace(id, Stream{std::move(peer), std::move(link)});
   live_->CountWorkers();
   return absl::OkStatus();
 }

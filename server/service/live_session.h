@@ -55,7 +55,7 @@ class LiveSession : public std::enable_shared_from_this<LiveSession> {
 
   struct Stream {
     std::shared_ptr<Peer> peer;
-    bool sending = false;
+    std::shared_ptr<MemberLink> link;
   };
 
   // Runs `event` under the lock: on this thread if the session's steps are

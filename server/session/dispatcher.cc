@@ -81,6 +81,10 @@ void Dispatcher::Hear(MemberId id, absl::Time now) {
   }
 }
 
+bool Dispatcher::CanAssign(MemberId id) const {
+  return !queue_.empty() && Room(workers_.at(id)) > 0;
+}
+
 bool Dispatcher::Assign(MemberId id, int64_t max_points, absl::Time now,
                         v1::OptimizeResponse& response) {
   if (queue_.empty()) return false;

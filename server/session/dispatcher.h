@@ -45,6 +45,9 @@ class Dispatcher {
   // Notes a sign of life.
   void Hear(MemberId id, absl::Time now);
 
+  // Whether points are queued and the worker has room.
+  bool CanAssign(MemberId id) const;
+
   // Hands the worker as many points as it has room for, and at most
   // `max_points`. Returns whether there were any.
   bool Assign(MemberId id, int64_t max_points, absl::Time now,

@@ -307,6 +307,12 @@ bool Session::FillLastMessage(Member& member,
   return response.has_session() || response.has_result();
 }
 
+bool Session::MayHaveMore(MemberId id) const {
+  const Member& member = members_.at(id);
+  return ended() || !member.feed.empty() ||
+         (member.role == Role::kWorker && dispatcher_.CanAssign(id));
+}
+
 std::optional<absl::Status> Session::Farewell(MemberId id) const {
   const Member& member = members_.at(id);
   if (!member.told_of_end) return std::nullopt;

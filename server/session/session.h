@@ -74,6 +74,8 @@ class Session {
   // Fills an empty `response` with the member's next message, if it has one.
   // A watcher's messages have only `session` or `optim_values`.
   bool Next(MemberId id, absl::Time now, v1::OptimizeResponse& response);
+  // False if neither Next nor Farewell has anything before the next event.
+  bool MayHaveMore(MemberId id) const;
   // How the member's stream ends, once it has had its last message.
   std::optional<absl::Status> Farewell(MemberId id) const;
 
