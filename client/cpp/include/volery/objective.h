@@ -10,7 +10,6 @@
 #include <span>
 #include <stop_token>
 #include <string>
-#include <type_traits>
 #include <utility>
 #include <vector>
 
@@ -44,6 +43,15 @@ struct EvaluationContext {
   std::stop_token stop_token = {};
 };
 
+namespace internal {
+template <typename Fcn, typename... Extra>
+constexpr bool kTakesPoint =
+    std::invocable<Fcn&, std::span<const double>, Extra...>;
+
+template <typename Fcn>
+concept PointCallable = kTakesPoint<Fcn> || kTakesPoint<Fcn, EvaluationContext>;
+}  // namespace internal
+
 // If an objective throws or returns an error status, the worker reports the
 // values that it has, leaves the session resumable, and passes the exception or
 // status on to its caller.
@@ -56,23 +64,9 @@ class Objective {
 
   // From `fcn(x)` or `fcn(x, context)`, which returns a number, an Outcome, or
   // an absl::StatusOr of either.
-  template <typename Fcn>
-  requires std::invocable<Fcn&, std::span<const double>> ||
-      std::invocable < Fcn&,
-      std::span<const double>,
-  const EvaluationContext& >
-      Objective(
-          Fcn fcn)  // NOLINT(google-explicit-constructor): takes a lambda.
-      : point_fcn_(
-            [fcn = std::move(fcn)](
-                std::span<const double> x,
-                [[maybe_unused]] const EvaluationContext& context) mutable {
-              if constexpr (std::invocable<Fcn&, std::span<const double>>) {
-                return ToOutcome(fcn(x));
-              } else {
-                return ToOutcome(fcn(x, context));
-              }
-            }) {}
+  template <internal::PointCallable Fcn>
+  Objective(Fcn fcn)  // NOLINT(google-explicit-constructor): takes a lambda.
+      : point_fcn_(Wrap(std::move(fcn))) {}
 
   // Evaluates many points in one call. `points` is row-major, with one row for
   // each of `values`. A value left alone is NaN: a failed point.
@@ -89,6 +83,19 @@ class Objective {
 
  private:
   Objective() = default;
+
+  template <typename Fcn>
+  static PointFcn Wrap(Fcn fcn) {
+    return [fcn = std::move(fcn)](
+               std::span<const double> x,
+               [[maybe_unused]] const EvaluationContext& context) mutable {
+      if constexpr (internal::kTakesPoint<Fcn>) {
+        return ToOutcome(fcn(x));
+      } else {
+        return ToOutcome(fcn(x, context));
+      }
+    };
+  }
 
   static absl::StatusOr<Outcome> ToOutcome(double fval) {
     return Outcome{.fval = fval};
