@@ -33,7 +33,8 @@ class AsyncSchedule final : public Schedule {
   }
 
   void Accept(std::span<const int32_t> rows, const Outcomes& outcomes,
-              Widths /*widths*/) override {
+              Widths widths) override {
+    if (widths.equalities > 0) swarm_.ExpectEqualities();
     // In the order of ids, so that the order within a call does not matter.
     movers_.resize(rows.size());
     std::iota(movers_.begin(), movers_.end(), 0);

@@ -95,6 +95,9 @@ bool Driver::Step(double elapsed, const OutputFcn& output_fcn) {
 void Driver::EndIteration(double elapsed, const OutputFcn& output_fcn) {
   using State = OptimValues::State;
   rules_.EndIteration(elapsed, schedule_->waiting() > 0);
+  if (search_.swarm != nullptr && search_.swarm->forgiving()) {
+    rules_.RestartStallTest();
+  }
   const int64_t iteration = iteration_++;
   const Ending ending =
       Report(iteration == 0 ? State::kInit : State::kIter, output_fcn)

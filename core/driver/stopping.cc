@@ -142,7 +142,8 @@ Ending StoppingRules::SearchEnded() const {
 
 bool StoppingRules::HasConverged() const {
   if (window_ == 0 || !std::isfinite(best_.value) ||
-      iterations_ <= options_.max_stall_iterations.value_or(0)) {
+      iterations_ - stall_test_from_ <=
+          options_.max_stall_iterations.value_or(0)) {
     return false;
   }
   const double tolerance = options_.function_tolerance.value_or(0);
@@ -217,10 +218,10 @@ std::string StoppingRules::DescribeBounds() const {
 }
 
 void StoppingRules::Transfer(Archive& archive) {
-  archive(iterations_, stall_iterations_, idle_iterations_, funccount_, best_,
-          elapsed_, improved_at_, history_);
+  archive(iterations_, stall_iterations_, stall_test_from_, idle_iterations_,
+          funccount_, best_, elapsed_, improved_at_, history_);
   archive.Require(IsCount(iterations_) && IsCount(stall_iterations_) &&
-                  IsCount(idle_iterations_) &&
+                  IsCount(idle_iterations_) && IsCount(stall_test_from_) &&
                   history_.size() == std::min<uint64_t>(iterations_, window_));
 }
 

@@ -46,6 +46,9 @@ class StoppingRules {
   void EndIteration(double elapsed, bool points_wait);
   void EndHybridRound(double elapsed) { NoteProgress(elapsed); }
 
+  // Makes the stall test ignore the iterations so far.
+  void RestartStallTest() { stall_test_from_ = iterations_; }
+
   int64_t stall_iterations() const { return stall_iterations_; }
 
   // Why a run cannot begin with this iteration, if it cannot.
@@ -76,6 +79,7 @@ class StoppingRules {
 
   int64_t iterations_ = 0;  // Seen here, so not those inherited.
   int64_t stall_iterations_ = 0;
+  int64_t stall_test_from_ = 0;
   int64_t idle_iterations_ = 0;  // In a row, with nothing to evaluate.
   int64_t funccount_ = 0;
   Score best_;

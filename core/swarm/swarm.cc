@@ -20,6 +20,17 @@ double RandomChoice(Random& random, const Variable& variable) {
   return random.Integer(static_cast<uint64_t>(variable.upper) + 1);
 }
 
+// Half of the run, but no more than half of a run of the default length.
+Slack MakeSlack(const Problem& problem, const Options& resolved) {
+  const int64_t longest = 200 * std::ssize(problem.variables);
+  int64_t iterations = std::min(resolved.max_iterations.value_or(0), longest);
+  if (resolved.max_function_evaluations) {
+    iterations = std::min(iterations, *resolved.max_function_evaluations /
+                                          resolved.swarm_size.value_or(1));
+  }
+  return {iterations / 2, resolved.equality_tolerance.value_or(0)};
+}
+
 bool AreFinite(std::span<const double> values) {
   return std::ranges::all_of(values, [](double x) { return std::isfinite(x); });
 }
@@ -41,6 +52,9 @@ Swarm::Swarm(const Problem& problem, const Options& resolved)
       rule_(MakeRule(resolved)),
       points_(encoding_.is_identity() ? 0 : particles_.x.size()),
       outside_(resolved.boundary == Boundary::kFly ? particles_.count : 0),
+      slack_(MakeSlack(problem, resolved)),
+      violations_(problem.constrained ? particles_.count : 0, kInfinity),
+      first_speeds_(particles_.width),
       everyone_(particles_.count),
       scratch_(particles_.count) {
   std::iota(everyone_.begin(), everyone_.end(), 0);
@@ -61,9 +75,9 @@ void Swarm::CreateParticle(int32_t particle, const Options& resolved) {
     row.x[column] = column < encoding_.first_binary()
                         ? random.Uniform(lower, upper)
                         : RandomChoice(random, variable);
+    const double most = std::min({upper - lower, span, walls_.speed()[column]});
+    first_speeds_[column] = most;
     if (resolved.initial_velocity == InitialVelocity::kRandom) {
-      const double most =
-          std::min({upper - lower, span, walls_.speed()[column]});
       row.v[column] = random.Uniform(-most, most);
     }
   }
@@ -79,6 +93,7 @@ void Swarm::CreateParticle(int32_t particle, const Options& resolved) {
 }
 
 void Swarm::Observe(const Outcomes& outcomes) {
+  if (!outcomes.equalities.empty()) ExpectEqualities();
   Record(everyone_, outcomes.scores);
   Adapt();
   Move(everyone_);
@@ -96,14 +111,15 @@ void Swarm::Record(Indices particles, std::span<const Score> scores) {
   const size_t width = particles_.width;
   for (const int32_t k : Indices(scratch_.data(), hopeful)) {
     const int32_t particle = particles[k];
+    const Score score = slack_.Forgive(scores[k]);
     // A personal best with no value follows its particle, and so pulls nowhere.
-    if (!IsBetter(scores[k], best[particle]) && !best[particle].failed())
-      continue;
+    if (!IsBetter(score, best[particle]) && !best[particle].failed()) continue;
     if (!outside_.empty() && outside_[particle] != 0) continue;
-    if (IsBetter(scores[k], best[particles_.leader])) {
-      particles_.leader = particle;
+    if (IsBetter(score, best[particles_.leader])) particles_.leader = particle;
+    best[particle] = score;
+    if (!violations_.empty() && !score.failed()) {
+      violations_[particle] = scores[k].violation;
     }
-    best[particle] = scores[k];
     std::copy_n(&particles_.x[particle * width], width,
                 &particles_.p[particle * width]);
   }
@@ -117,7 +133,26 @@ void Swarm::Adapt() {
     neighborhood_->Adapt(improved);
   }
   has_iterated_ = true;
-  last_best_ = best;
+  if (has_equalities_ && (slack_.active() || !slack_.begun())) TightenSlack();
+  last_best_ = particles_.best[particles_.leader];
+}
+
+void Swarm::TightenSlack() {
+  const bool was_active = slack_.active();
+  slack_.Tighten(violations_);
+  std::vector<Score>& best = particles_.best;
+  for (size_t i = 0; i < violations_.size(); ++i) {
+    if (best[i].failed()) continue;
+    best[i] = slack_.Forgive({best[i].value, violations_[i]});
+  }
+  particles_.leader = std::ranges::min_element(best, IsBetter) - best.begin();
+  // The swarm has closed in short of the shell, and needs speed to reach it.
+  if (was_active && !slack_.active() && best[particles_.leader].violation > 0) {
+    for (size_t i = 0; i < particles_.v.size(); ++i) {
+      const double most = first_speeds_[i % particles_.width];
+      particles_.v[i] = particles_.random.Uniform(-most, most);
+    }
+  }
 }
 
 void Swarm::Move(Indices movers) {
@@ -191,7 +226,9 @@ void Swarm::Transfer(Archive& archive) {
   archive(std::span(particles_.x), std::span(particles_.v),
           std::span(particles_.p), std::span(particles_.best),
           particles_.leader, particles_.random, std::span(points_),
-          std::span(outside_), last_best_, has_iterated_);
+          std::span(outside_), last_best_, has_iterated_, has_equalities_,
+          std::span(violations_));
+  slack_.Transfer(archive);
   particles_.draws.Transfer(archive);
   rule_->Transfer(archive);
   neighborhood_->Transfer(archive);
@@ -202,6 +239,7 @@ bool Swarm::IsSound() const {
   if (particles_.leader < 0 || particles_.leader >= particles_.count ||
       !AreFinite(particles_.x) || !AreFinite(particles_.v) ||
       !std::ranges::all_of(particles_.best, &Score::valid) ||
+      !std::ranges::all_of(violations_, [](double v) { return v >= 0; }) ||
       !AreLegal(problem_, points_)) {
     return false;
   }

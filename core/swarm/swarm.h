@@ -14,6 +14,7 @@
 #include "core/swarm/neighborhood.h"
 #include "core/swarm/particles.h"
 #include "core/swarm/rule.h"
+#include "core/swarm/slack.h"
 #include "core/swarm/walls.h"
 #include "volery/core/options.h"
 #include "volery/core/problem.h"
@@ -44,6 +45,11 @@ class Swarm final : public Stage {
 
   // Takes a score for the current point of each of `particles`.
   void Record(Indices particles, std::span<const Score> scores);
+  // Says that the problem has equalities, which only values reveal.
+  void ExpectEqualities() { has_equalities_ = true; }
+  // Whether its ranking forgives some violation, so that a lull in the best
+  // feasible value is no sign of convergence.
+  bool forgiving() const { return slack_.active(); }
   // Ends an iteration.
   void Adapt();
   void Move(Indices movers);
@@ -53,6 +59,8 @@ class Swarm final : public Stage {
 
  private:
   void CreateParticle(int32_t particle, const Options& resolved);
+  // Starts or shrinks the slack, and ranks the personal bests anew.
+  void TightenSlack();
   void MoveBits(int32_t mover, int32_t guide);
   void MoveCategories(int32_t mover, int32_t guide);
   // Applies the boundary rule and decodes the point.
@@ -73,6 +81,13 @@ class Swarm final : public Stage {
   // The swarm's best when the last iteration ended, if one has.
   Score last_best_;
   bool has_iterated_ = false;
+
+  Slack slack_;
+  bool has_equalities_ = false;
+  // Of each personal best, with nothing forgiven. Empty without constraints.
+  std::vector<double> violations_;
+  // By column, the most that a random first velocity can be.
+  std::vector<double> first_speeds_;
 
   std::vector<int32_t> everyone_;
   std::vector<int32_t> scratch_;

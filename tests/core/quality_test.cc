@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <numeric>
 
 #include "gtest/gtest.h"
 #include "tests/core/harness.h"
@@ -200,6 +201,21 @@ TEST(Engineering, PressureVessel) {
   const Variable sixteenths = {1, 99, Kind::kInteger};
   ExpectWithinOnePercent({{sixteenths, sixteenths, {10, 200}, {10, 200}}, true},
                          {cost, constraints}, 6059.714);
+}
+
+// The optima follow from Lagrange's conditions.
+TEST(Equalities, ASwarmTravelsAlongThemToTheOptimum) {
+  const auto sum = [](Point x) { return std::reduce(x.begin(), x.end()); };
+  ExpectWithinOnePercent(
+      {Box(3, -5, 5).variables, true},
+      {.value = Sphere,
+       .equalities = [&](Point x) { return Numbers{sum(x) - 3}; }},
+      3);
+  ExpectWithinOnePercent(
+      {Box(4, -3, 3).variables, true},
+      {.value = sum,
+       .equalities = [](Point x) { return Numbers{Sphere(x) - 1}; }},
+      -2);
 }
 
 TEST(Engineering, G06) {
