@@ -14,33 +14,33 @@ add_custom_command(OUTPUT ${commented}.inc
 volery_add_program(volery
   SOURCES
     ${commented}.inc
-    command_evaluator.cc
     command_line.cc
-    connect.cc
-    display.cc
-    file_commands.cc
+    commands/connect.cc
+    commands/file_commands.cc
+    commands/job_commands.cc
+    commands/session_commands.cc
+    evaluation/command_evaluator.cc
+    evaluation/functions.cc
+    evaluation/placeholders.cc
+    evaluation/process.cc
+    evaluation/reply.cc
     flag.cc
-    functions.cc
-    job.cc
-    job_commands.cc
-    job_settings.cc
+    job/job.cc
+    job/job_settings.cc
+    job/option_fields.cc
+    job/value.cc
+    job/variables.cc
+    job/yaml.cc
     main.cc
-    option_fields.cc
-    placeholders.cc
-    process.cc
-    reply.cc
-    report.cc
-    session_commands.cc
-    terminal.cc
-    value.cc
-    variables.cc
-    yaml.cc
+    output/display.cc
+    output/report.cc
+    output/terminal.cc
   LIBRARIES volery_client volery_cli_files volery_format CLI11::CLI11 yaml-cpp
     absl::str_format absl::strings absl::time gRPC::gpr)
 target_include_directories(volery PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 # The same seed must give the same points on every processor.
-set_source_files_properties(functions.cc PROPERTIES
+set_source_files_properties(evaluation/functions.cc PROPERTIES
   COMPILE_OPTIONS -ffp-contract=off)
 # Code that runs once is not worth the time that optimizing it takes.
-set_source_files_properties(command_line.cc job_settings.cc main.cc PROPERTIES
-  COMPILE_OPTIONS -O0)
+set_source_files_properties(command_line.cc job/job_settings.cc main.cc
+  PROPERTIES COMPILE_OPTIONS -O0)

@@ -9,7 +9,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
-#include "client/cli/terminal.h"
+#include "client/cli/output/terminal.h"
 #include "client/cpp/utf8.h"
 #include "common/status_macros.h"
 

@@ -9,7 +9,7 @@
 
 #include "absl/status/status.h"
 #include "client/cli/flag.h"
-#include "client/cli/value.h"
+#include "client/cli/job/value.h"
 
 namespace volery::cli {
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "client/cli/value.h"
+#include "client/cli/job/value.h"
 
 namespace volery::cli {
 

@@ -11,10 +11,10 @@
 
 #include "absl/status/status.h"
 #include "client/cli/command_line.h"
-#include "client/cli/commands.h"
-#include "client/cli/connect.h"
-#include "client/cli/job.h"
-#include "client/cli/terminal.h"
+#include "client/cli/commands/commands.h"
+#include "client/cli/commands/connect.h"
+#include "client/cli/job/job.h"
+#include "client/cli/output/terminal.h"
 
 namespace volery::cli {
 namespace {

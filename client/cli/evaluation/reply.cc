@@ -1,0 +1,184 @@
+#include "client/cli/evaluation/reply.h"
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
+#include "client/cli/job/value.h"
+#include "client/cli/job/yaml.h"
+
+namespace volery::cli {
+namespace {
+
+constexpr std::string_view kBlanks = " \t\r\n";
+constexpr std::string_view kSeparators = " \t\r\n,;:=|()[]{}<>\"'\x1b";
+constexpr std::string_view kDigits = "0123456789";
+constexpr size_t kNone = std::string_view::npos;
+
+std::string_view Trim(std::string_view text) {
+  text = text.substr(0, text.find_last_not_of(kBlanks) + 1);
+  return text.substr(std::min(text.find_first_not_of(kBlanks), text.size()));
+}
+
+Reply Garbled(std::string reason) {
+  return {Outcome::Failed(std::move(reason)), /*understood=*/false};
+}
+
+// Removes the last word from `text` and returns it; empty if there is none.
+std::string_view TakeLastWord(std::string_view& text,
+                              std::string_view separators) {
+  text = text.substr(0, text.find_last_not_of(separators) + 1);
+  const std::string_view word = text.substr(text.find_last_of(separators) + 1);
+  text.remove_suffix(word.size());
+  return word;
+}
+
+// Drops the terminal's colour codes, whose digits are not the command's.
+std::string WithoutColours(std::string_view text) {
+  std::string plain;
+  for (size_t code; (code = text.find("\x1b[")) != kNone;) {
+    plain += text.substr(0, code);
+    const size_t last = text.find_first_not_of("0123456789;?", code + 2);
+    text.remove_prefix(last == kNone ? text.size() : last + 1);
+  }
+  return plain.append(text);
+}
+
+// Also reads Fortran's 1.5D-3, and a number with a unit or a full stop after
+// it. Names, dates and versions are not numbers.
+std::optional<double> WordNumber(std::string_view word) {
+  if (const std::optional<double> number = ParseDouble(word)) return number;
+  std::string digits(word.substr(0, word.find_last_of(kDigits) + 1));
+  std::ranges::replace_if(
+      digits, [](char letter) { return letter == 'd' || letter == 'D'; }, 'e');
+  return ParseDouble(digits);
+}
+
+// 3,14 may be one number or two.
+bool HasDecimalComma(std::string_view before, std::string_view word) {
+  if (!before.ends_with(',') || !absl::ascii_isdigit(word[0])) return false;
+  before.remove_suffix(1);
+  return !before.empty() && absl::ascii_isdigit(before.back()) &&
+         TakeLastWord(before, kSeparators).find('.') == kNone &&
+         WordNumber(word).has_value();
+}
+
+Reply ReadNumbers(std::string_view text, const ExpectedReply& expected) {
+  const size_t wanted = 1 + expected.constraints + expected.equalities;
+  std::vector<double> numbers;
+  while (numbers.size() < wanted && !text.empty()) {
+    const std::string_view word = TakeLastWord(text, kSeparators);
+    const std::optional<double> number = WordNumber(word);
+    if (!number) continue;
+    numbers.push_back(*number);
+    if (numbers.size() == wanted && HasDecimalComma(text, word)) {
+      return Garbled(
+          "printed a comma between digits, which may be one number or two; "
+          "print a decimal point, and blanks between numbers");
+    }
+  }
+  if (numbers.empty()) return Garbled("printed no number");
+  if (numbers.size() < wanted) {
+    return Garbled(absl::StrCat("printed only ", numbers.size(), " of the ",
+                                wanted,
+                                " numbers for the value and the "
+                                "constraints"));
+  }
+  const auto first_equality = numbers.rbegin() + 1 + expected.constraints;
+  return {{.fval = numbers.back(),
+           .constraints = {numbers.rbegin() + 1, first_equality},
+           .equalities = {first_equality, numbers.rend()}}};
+}
+
+// Anything that is not a number, such as null, is NaN.
+std::vector<double> NumbersOf(const Value& value) {
+  if (value.kind == Value::Kind::kScalar) {
+    return {ParseDouble(value.text).value_or(NAN)};
+  }
+  std::vector<double> numbers;
+  numbers.reserve(value.items.size());
+  for (const Value& item : value.items) {
+    numbers.push_back(ParseDouble(item.text).value_or(NAN));
+  }
+  return numbers;
+}
+
+// Empty if the line is not a reply in JSON. Other keys are the command's own.
+std::optional<Reply> ReadJson(std::string_view line, int64_t id) {
+  if (!line.starts_with('{')) return std::nullopt;
+  const absl::StatusOr<Value> object = ParseYaml(std::string(line));
+  if (!object.ok()) return std::nullopt;
+  Outcome outcome;
+  bool has_fval = false;
+  for (const Value& entry : object->items) {
+    if (entry.key == "fval") {
+      has_fval = true;
+      outcome.fval = ParseDouble(entry.text).value_or(NAN);
+    } else if (entry.key == "constraints") {
+      outcome.constraints = NumbersOf(entry);
+    } else if (entry.key == "equalities") {
+      outcome.equalities = NumbersOf(entry);
+    } else if (entry.key == "failure" && !entry.text.empty()) {
+      return Reply{Outcome::Failed("reported a failure: " + entry.text)};
+    } else if (entry.key == "id" && entry.text != absl::StrCat(id)) {
+      return Garbled(
+          absl::StrCat("answered for id ", entry.text, " instead of ", id));
+    }
+  }
+  if (has_fval) return Reply{std::move(outcome)};
+  // With one key, the last number can only be the value.
+  if (object->items.size() == 1) return std::nullopt;
+  return Garbled("printed JSON with neither \"fval\" nor \"failure\"");
+}
+
+Outcome CheckShape(Outcome outcome, const ExpectedReply& expected) {
+  if (!outcome.failure.empty()) return outcome;
+  if (std::isnan(outcome.fval)) return Outcome::Failed("gave NaN as its value");
+  const int constraints = outcome.constraints.size();
+  const int equalities = outcome.equalities.size();
+  const bool any_count_fits =
+      expected.constrained && expected.constraints + expected.equalities == 0;
+  if (any_count_fits && constraints + equalities == 0) {
+    return Outcome::Failed(
+        "gave no constraints, but the session has some; say how many with "
+        "--constraints and --equalities");
+  }
+  if (any_count_fits || (constraints == expected.constraints &&
+                         equalities == expected.equalities)) {
+    return outcome;
+  }
+  return Outcome::Failed(
+      absl::StrCat("gave ", constraints, " constraints and ", equalities,
+                   " equalities, but the job declares ", expected.constraints,
+                   " and ", expected.equalities));
+}
+
+}  // namespace
+
+Reply ReadReply(std::string_view output, const ExpectedReply& expected) {
+  const std::string plain = WithoutColours(Trim(output));
+  std::string_view lines = plain;
+  std::optional<Reply> json =
+      ReadJson(Trim(TakeLastWord(lines, "\n")), expected.id);
+  // An object may also be spread over the whole output.
+  if (!json && plain.ends_with('}')) json = ReadJson(plain, expected.id);
+  Reply reply = json ? *std::move(json) : ReadNumbers(plain, expected);
+  reply.outcome = CheckShape(std::move(reply.outcome), expected);
+  return reply;
+}
+
+bool IsReply(std::string_view line) {
+  line = Trim(line);
+  if (line.starts_with('{')) return true;
+  if (line.empty()) return false;
+  while (!line.empty()) {
+    if (!ParseDouble(TakeLastWord(line, " \t,"))) return false;
+  }
+  return true;
+}
+
+}  // namespace volery::cli

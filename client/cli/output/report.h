@@ -1,0 +1,26 @@
+// Sessions and results as text for people.
+
+#ifndef VOLERY_CLIENT_CLI_OUTPUT_REPORT_H_
+#define VOLERY_CLIENT_CLI_OUTPUT_REPORT_H_
+
+#include <string>
+
+#include "volery/v1/session.pb.h"
+
+namespace volery::cli {
+
+// 42s, 3m05s, 2h10m or 4d03h, rounded up.
+std::string DurationText(double seconds);
+
+// The reason for stopping, then the best point and the counts.
+std::string ResultText(const v1::Problem& problem, const v1::Result& result);
+
+std::string SessionText(const v1::Session& session);
+
+// The heading and the rows of a table of sessions.
+std::string SessionHeading();
+std::string SessionRow(const v1::Session& session);
+
+}  // namespace volery::cli
+
+#endif  // VOLERY_CLIENT_CLI_OUTPUT_REPORT_H_
