@@ -132,7 +132,8 @@ configure() {
 
 # compile FOLDER [TARGET...]: builds what is out of date, one script at a time.
 compile() {
-  (cd "$1" && flock . ninja -j "$(job_count)" "${@:2}" </dev/null) |
+  # The locale is part of ccache's key, and containers set none.
+  (cd "$1" && LANG=C.UTF-8 flock . ninja -j "$(job_count)" "${@:2}" </dev/null) |
     sed -u '/Re-checking globbed/d; /^ninja: no work to do/d' >&2
 }
 

@@ -3,10 +3,12 @@
 # root made by mmdebstrap. They share this machine's network.
 
 BASE=localhost/minimal-debian
-export BUILDAH_ISOLATION=chroot STORAGE_DRIVER=vfs BUILDAH_FORMAT=docker
+export BUILDAH_ISOLATION=chroot BUILDAH_FORMAT=docker
 
 # Keeps away from the user's own images, in a folder that goes with the script.
-buildah() { command buildah --root "$WORK/images" --runroot "$WORK/run" "$@"; }
+buildah() {
+  command buildah --storage-driver vfs --root "$WORK/images" --runroot "$WORK/run" "$@"
+}
 
 remove_work() { rm -rf --one-file-system "$WORK"; }
 
