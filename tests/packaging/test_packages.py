@@ -19,7 +19,8 @@ OPTIMUM = pytest.approx([1, 3], abs=1e-2)
 PYTHON_JOB = """
 import sys, volery
 assert volery.__file__.startswith(sys.prefix), volery.__file__
-result = volery.particleswarm(lambda x: (x[0] - 1) ** 2 + (x[1] - 3) ** 2, 2, -5, 5, seed=1)
+cost = lambda x: (x[0] - 1) ** 2 + (x[1] - 3) ** 2
+result = volery.particleswarm(cost, 2, -5, 5, seed=1, display="off")
 print(result.x.tolist())
 """
 
@@ -85,7 +86,11 @@ def test_deb_depends_on_every_library_that_it_loads(prefix):
     headers = run("objdump", "-p", *(prefix / "bin").iterdir())
     needed = set(re.findall(r"NEEDED +(\S+)", headers))
     assert any(library.startswith("libgrpc++") for library in needed)
-    provided = {Path(file).name for file in run("dpkg", "--listfiles", *declared).splitlines()}
+    # A dependency may be a virtual package, which an installed one provides.
+    installed = run("dpkg-query", "--show", "--showformat=${Package} ${Provides}\n")
+    names = [line.replace(",", "").split() for line in installed.splitlines()]
+    packages = [aliases[0] for aliases in names if declared.intersection(aliases)]
+    provided = {Path(file).name for file in run("dpkg", "--listfiles", *packages).splitlines()}
     assert needed <= provided
 
 
