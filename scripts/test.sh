@@ -54,6 +54,7 @@ suite_benchmark() {
 suite_asan() {
   configure_sanitized address
   build_sanitized_tests address
+  compile "$BUILD/address" volery-server
   run_ctest "$BUILD/address"
 }
 
@@ -65,7 +66,9 @@ suite_fuzz() {
 suite_tsan() {
   configure_sanitized thread
   build_sanitized_tests thread --label-regex threads
-  run_ctest "$BUILD/thread" --label-regex threads
+  # The tests' server is the plain one: gRPC's own locking is invisible to TSan.
+  build_programs
+  PATH=$BUILD/bin:$PATH run_ctest "$BUILD/thread" --label-regex threads
 }
 
 suites=()
