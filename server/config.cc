@@ -107,7 +107,7 @@ Owned<X509> ParseCertificate(const std::string& pem) {
 
 absl::StatusOr<std::string> ReadCertificates(const char* flag,
                                              const std::string& path) {
-  VOLERY_ASSIGN_OR_RETURN(const std::string pem, ReadFile(flag, path));
+  VOLERY_ASSIGN_OR_RETURN(std::string pem, ReadFile(flag, path));
   if (pem.empty()) return pem;
   if (ParseCertificate(pem) != nullptr) return pem + "\n";
   return Invalid(flag, " ", path, " holds no PEM certificate");
@@ -156,7 +156,7 @@ absl::StatusOr<Security> ReadSecurity(const Flags& flags) {
       security.tls_client_ca,
       ReadCertificates("--tls-client-ca", flags.tls_client_ca));
   if (!security.tls_key.empty()) {
-    security.tls_key += "\n";
+    security.tls_key += '\n';
     VOLERY_RETURN_IF_ERROR(CheckKey(flags, security));
   }
   return security;

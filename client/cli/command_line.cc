@@ -124,6 +124,7 @@ absl::Status RunSubcommand(const Subcommand& subcommand, Words words) {
 
   CLI::App app(subcommand.summary, "volery " + subcommand.name);
   std::vector<CLI::Option*> options;
+  options.reserve(subcommand.flags.size());
   for (const Flag& flag : subcommand.flags) {
     options.push_back(Declare(flag, app));
   }

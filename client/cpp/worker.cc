@@ -114,7 +114,7 @@ class Worker {
     if (objective_.batch_fcn()) {
       EvaluateBatch(std::move(rows));
     } else {
-      const absl::Status status = EvaluatePoints(rows);
+      absl::Status status = EvaluatePoints(rows);
       // An error that follows the stop is only the objective giving up.
       if (!status.ok() && !stop_.stop_requested()) return status;
       if (rows.count > 0) return absl::OkStatus();

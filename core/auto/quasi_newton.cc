@@ -195,8 +195,9 @@ class QuasiNewton final : public Search {
 
     const double gain = recent_.back() - merit_;
     const double gap = merit_ - Measure(context().best.score);
+    ++iterations_;
     const bool goes_on =
-        ++iterations_ < max_iterations_ && (convincing_ || iterations_ < 3) &&
+        iterations_ < max_iterations_ && (convincing_ || iterations_ < 3) &&
         gap <= kHopelessGap * gain && gain > 64 * kEpsilon * std::abs(merit_);
     phase_ = goes_on ? Phase::kGradient : Phase::kDone;
   }

@@ -308,6 +308,7 @@ bool Descend(Evaluator& evaluator, const Subspace& subspace,
   }
   // A fresh estimate of the curvature often gets a stalled method further.
   while (!evaluator.ended()) {
+    // NOLINTNEXTLINE(performance-unnecessary-copy-*): `run` changes `best`.
     const Trial before = best;
     converged |= run(true);
     if (Norm(Difference(best, before)) <= kLeastProgress) break;

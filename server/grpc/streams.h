@@ -61,12 +61,12 @@ class Stream : public Reactor,
   // Returns whether the stream was let in; if not, it is closed.
   bool Begin(absl::StatusOr<Admission> admission) {
     self_ = this->shared_from_this();
-    if (admission.ok()) {
-      admission_ = *std::move(admission);
-    } else {
+    if (!admission.ok()) {
       Close(admission.status());
+      return false;
     }
-    return admission.ok();
+    admission_ = *std::move(admission);
+    return true;
   }
 
   // Attaches on the pool, then calls `then`. `start` must be a member.

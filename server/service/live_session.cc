@@ -183,8 +183,7 @@ absl::Status LiveSession::Commit(std::optional<Change> change) {
   if (!change) return absl::OkStatus();
   Metrics& metrics = environment_.metrics;
   const absl::Time start = Now();
-  const absl::Status status =
-      environment_.store.Commit(*claim_, *std::move(change));
+  absl::Status status = environment_.store.Commit(*claim_, *std::move(change));
   metrics.commit_seconds.Observe(absl::ToDoubleSeconds(Now() - start));
   if (status.ok()) {
     const Session::Counts counts = session_->TakeCounts();

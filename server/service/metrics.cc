@@ -7,7 +7,7 @@ namespace {
 
 template <typename Builder, typename... Arguments>
 auto& Add(prometheus::Registry& registry, Builder builder, const char* name,
-          const char* help, Arguments... arguments) {
+          const char* help, const Arguments&... arguments) {
   return builder.Name(name).Help(help).Register(registry).Add({}, arguments...);
 }
 

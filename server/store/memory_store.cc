@@ -179,7 +179,8 @@ class MemoryStore final : public Store {
   absl::Status Apply(Session& session, Change change, int64_t extra) {
     DropDeadPuts(change);
     const int64_t growth = Growth(session, change) + extra;
-    if ((bytes_ += growth) > limit_ && growth > 0) {
+    const int64_t total = bytes_ += growth;
+    if (total > limit_ && growth > 0) {
       bytes_ -= growth;
       return absl::ResourceExhaustedError(absl::StrCat(
           "the memory store has reached its limit of ", limit_,

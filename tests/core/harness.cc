@@ -88,11 +88,14 @@ std::vector<Options> EverySwarm() {
 }
 
 std::string Describe(const Options& options) {
+  const auto number = [](auto choice) {
+    return choice ? static_cast<int>(*choice) : 0;
+  };
   return absl::StrCat(std::string(AlgorithmName(options.algorithm)),
-                      ", topology ", options.topology.value_or(Topology{}),
-                      ", boundary ", options.boundary.value_or(Boundary{}),
-                      ", update ", options.update, ", particles ",
-                      options.swarm_size.value_or(0), ", seed ", options.seed);
+                      ", topology ", number(options.topology), ", boundary ",
+                      number(options.boundary), ", update ", options.update,
+                      ", particles ", options.swarm_size.value_or(0), ", seed ",
+                      options.seed);
 }
 
 Session::Session(Problem problem, Options options, Objective objective)

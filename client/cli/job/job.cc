@@ -91,7 +91,7 @@ absl::Status ApplyFile(const std::string& path, Job& job) {
       !path.starts_with("/dev/")) {
     job.folder = std::filesystem::path(path).parent_path();
   }
-  const absl::Status status = ApplyText(text, job);
+  absl::Status status = ApplyText(text, job);
   if (status.ok()) return status;
   return absl::InvalidArgumentError(absl::StrCat(path, ": ", status.message()));
 }

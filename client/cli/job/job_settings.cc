@@ -30,7 +30,7 @@ absl::Status Assign(Target& target, absl::StatusOr<T> value) {
 }
 
 absl::StatusOr<std::string> Path(const Value& value, const Job& job) {
-  VOLERY_ASSIGN_OR_RETURN(const std::string path, value.Text());
+  VOLERY_ASSIGN_OR_RETURN(std::string path, value.Text());
   if (value.is_flag()) return path;
   return (std::filesystem::path(job.folder) / path).string();
 }

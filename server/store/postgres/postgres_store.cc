@@ -144,7 +144,7 @@ class PostgresStore final : public Store {
         RETURNING serial)sql",
                                                             {server, id}));
     if (!serial) return SessionExists(id);
-    const Claim claim{std::string(id), *serial, 1};
+    Claim claim{std::string(id), *serial, 1};
     const absl::Status status = Apply(claim, first, definition);
     if (status.ok()) {
       VOLERY_RETURN_IF_ERROR(lease_->Add(server, claim));
@@ -251,7 +251,7 @@ class PostgresStore final : public Store {
   absl::Status Apply(const Claim& claim, Change& change,
                      std::optional<std::string_view> definition) {
     std::vector<NewRow> rows = RowsOf(claim, change, definition);
-    const absl::Status staged = StageLargeRows(claim, rows);
+    absl::Status staged = StageLargeRows(claim, rows);
     std::vector<int64_t> logs, keys, sizes, checksums, blobs;
     std::vector<std::string_view> data;
     for (const NewRow& row : rows) {

@@ -11,7 +11,7 @@ namespace volery::server {
 
 absl::StatusOr<std::string> PostgresName(const std::string& url) {
   // libpq's own complaints quote the URL.
-  const absl::Status malformed = absl::InvalidArgumentError(
+  absl::Status malformed = absl::InvalidArgumentError(
       "the store's postgresql:// URL is malformed; characters such as @, / and "
       "% in a password must be percent-encoded");
   const std::unique_ptr<PQconninfoOption, decltype(&PQconninfoFree)> options(

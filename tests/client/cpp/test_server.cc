@@ -15,7 +15,7 @@ namespace volery {
 namespace {
 
 // The developer's own settings must not reach the tests.
-const bool kEnvironmentIsClean = [] {
+const bool kEnvironmentIsClean = []() noexcept {
   for (const std::string& entry : internal::Environment()) {
     if (entry.starts_with("VOLERY_")) {
       unsetenv(entry.substr(0, entry.find('=')).c_str());
