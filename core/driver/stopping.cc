@@ -22,6 +22,15 @@ uint64_t StallWindow(const Options& options) {
   return std::max<int64_t>(2, options.max_stall_iterations.value_or(0));
 }
 
+// The stall test will never look back to a later iteration, so a window as
+// long as the run, the usual way to turn it off, takes no memory.
+uint64_t ComparedIterations(const Options& options) {
+  const uint64_t window = StallWindow(options);
+  const uint64_t reports =
+      static_cast<uint64_t>(options.max_iterations.value_or(0)) + 1;
+  return window == 0 || window > reports ? 0 : reports - window + 1;
+}
+
 size_t FirstInconsistent(const Problem& problem) {
   return std::ranges::find_if(problem.variables,
                               [](const Variable& variable) {
@@ -61,7 +70,8 @@ StoppingRules::StoppingRules(const Problem& problem, const Options& resolved,
       ledger_(ledger),
       space_size_(CountPoints(problem)),
       idle_limit_(IdleLimit(problem, resolved)),
-      window_(StallWindow(resolved)) {
+      window_(StallWindow(resolved)),
+      compared_(ComparedIterations(resolved)) {
   history_.reserve(std::min<uint64_t>(window_, 1024));
 }
 
@@ -78,9 +88,8 @@ void StoppingRules::EndIteration(double elapsed, bool points_wait) {
   const bool idle = !points_wait && ledger_.funccount == funccount_;
   idle_iterations_ = idle ? idle_iterations_ + 1 : 0;
   funccount_ = ledger_.funccount;
-  if (history_.size() < window_) {
-    history_.push_back(best_);
-  } else if (window_ > 0) {
+  if (iterations_ < compared_) {
+    if (history_.size() < window_) history_.emplace_back();
     history_[iterations_ % window_] = best_;
   }
   ++iterations_;
@@ -141,7 +150,8 @@ Ending StoppingRules::SearchEnded() const {
 }
 
 bool StoppingRules::HasConverged() const {
-  if (window_ == 0 || !std::isfinite(best_.value) ||
+  if (window_ == 0 || iterations_ % window_ >= history_.size() ||
+      !std::isfinite(best_.value) ||
       iterations_ - stall_test_from_ <=
           options_.max_stall_iterations.value_or(0)) {
     return false;
@@ -220,9 +230,11 @@ std::string StoppingRules::DescribeBounds() const {
 void StoppingRules::Transfer(Archive& archive) {
   archive(iterations_, stall_iterations_, stall_test_from_, idle_iterations_,
           funccount_, best_, elapsed_, improved_at_, history_);
-  archive.Require(IsCount(iterations_) && IsCount(stall_iterations_) &&
-                  IsCount(idle_iterations_) && IsCount(stall_test_from_) &&
-                  history_.size() == std::min<uint64_t>(iterations_, window_));
+  archive.Require(
+      IsCount(iterations_) && IsCount(stall_iterations_) &&
+      IsCount(idle_iterations_) && IsCount(stall_test_from_) &&
+      history_.size() ==
+          std::min({static_cast<uint64_t>(iterations_), window_, compared_}));
 }
 
 }  // namespace volery::core

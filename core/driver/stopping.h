@@ -76,6 +76,8 @@ class StoppingRules {
   const int64_t idle_limit_;
   // The number of best scores that the stall test needs; 0 if it is off.
   const uint64_t window_;
+  // The number of iterations, from the first, that it can come to compare with.
+  const uint64_t compared_;
 
   int64_t iterations_ = 0;  // Seen here, so not those inherited.
   int64_t stall_iterations_ = 0;

@@ -68,6 +68,16 @@ TEST(Determinism, EachSeedHasItsOwnPoints) {
   EXPECT_NE(zero.solver->Point(0)[0], one.solver->Point(0)[0]);
 }
 
+TEST(Save, AStallWindowAsLongAsTheRunTakesNoRoomAndStillHolds) {
+  Session session(Box(1, 0, 1),
+                  {.max_iterations = 1000, .max_stall_iterations = 1000},
+                  {[](Point /*x*/) { return 1.0; }});
+  const size_t first_size = session.solver->Save().size();
+  session.Finish();
+  EXPECT_LT(session.solver->Save().size(), first_size + 1000);
+  EXPECT_EQ(session.solver->result().exitflag, 1);
+}
+
 TEST(Save, ARunReloadedAtEveryMomentIsUndisturbed) {
   for (const Update update : {Update::kSynchronous, Update::kAsynchronous}) {
     std::vector<Session> calm = Sessions(update);
