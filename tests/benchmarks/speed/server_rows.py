@@ -31,10 +31,13 @@ def stream(effort: Effort) -> Iterator[Row]:
             "memory store, full history": partial(iteration, "full", memory.address),
             "SQLite, full history": partial(iteration, "full", sqlite.address),
         }
-        bare = partial(iteration, "echo", next_line(echo_server))
-        echo, *ours = effort.medians(9, bare, *cases.values())
+        echo_address = next_line(echo_server)
+        echoes = [partial(iteration, mode, echo_address) for mode in ("echo", "polling-echo")]
+        echo, polling, *ours = effort.medians(9, *echoes, *cases.values())
     for case, figures in zip(cases, ours, strict=True):
-        yield Row(f"C++ stream, 100 x 10, {case}", figures["us"], "bare gRPC echo", echo["us"])
+        note = f"{figures['us'] / polling['us']:.2f} of an echo that polls ({polling['us']:.0f} us)"
+        measure = f"C++ stream, 100 x 10, {case}"
+        yield Row(measure, figures["us"], "bare gRPC echo", echo["us"], note=note)
 
 
 def sessions(effort: Effort) -> Iterator[Row]:

@@ -3,6 +3,7 @@
 
 #include <iostream>
 #include <string>
+#include <thread>
 
 #include "absl/synchronization/mutex.h"
 #include "echo.grpc.pb.h"
@@ -16,24 +17,39 @@ constexpr int kParticles = 100;
 constexpr int kVariables = 10;
 constexpr int kWarmUp = 100;
 
-double TimeEcho(const std::string& address, int iterations) {
+// With `polls`, it never sleeps, as the client does not while replies are
+// quick.
+double TimeEcho(const std::string& address, int iterations, bool polls) {
   const auto stub = echo::Echo::NewStub(Connect(address));
   grpc::ClientContext context;
-  const auto stream = stub->Exchange(&context);
+  grpc::CompletionQueue queue;
+  const auto await = [&queue, polls] {
+    void* tag = nullptr;
+    bool ok = false;
+    const gpr_timespec deadline = polls ? gpr_inf_past(GPR_CLOCK_MONOTONIC)
+                                        : gpr_inf_future(GPR_CLOCK_MONOTONIC);
+    while (queue.AsyncNext(&tag, &ok, deadline) ==
+           grpc::CompletionQueue::TIMEOUT) {
+      std::this_thread::yield();
+    }
+    if (!ok) Fail("the echo failed");
+  };
+  const auto stream = stub->AsyncExchange(&context, &queue, &queue);
+  await();
   echo::Numbers values;
   echo::Numbers points;
   values.mutable_values()->Resize(kParticles, 0.5);
   Clock::time_point start;
   for (int i = -kWarmUp; i < iterations; ++i) {
     if (i == 0) start = Clock::now();
-    if (!stream->Write(values) || !stream->Read(&points) ||
-        points.values_size() != kParticles * kVariables) {
-      Fail("the echo failed");
-    }
+    stream->Write(values, &queue);
+    await();
+    stream->Read(&points, &queue);
+    await();
+    if (points.values_size() != kParticles * kVariables) Fail("a short echo");
   }
   const double elapsed = MicrosecondsSince(start);
-  stream->WritesDone();
-  stream->Finish();
+  context.TryCancel();
   return elapsed / iterations;
 }
 
@@ -64,13 +80,14 @@ int main(int argc, char** argv) {
   using volery::benchmark::TimeClient, volery::benchmark::TimeEcho;
   if (argc != 4) {
     volery::benchmark::Fail(
-        "usage: stream_benchmark echo|summary|full ADDRESS ITERATIONS");
+        "usage: stream_benchmark echo|polling-echo|summary|full ADDRESS "
+        "ITERATIONS");
   }
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   const std::string mode = argv[1];
   const int iterations = std::stoi(argv[3]);
-  std::cout << (mode == "echo"
-                    ? TimeEcho(argv[2], iterations)
+  std::cout << (mode.ends_with("echo")
+                    ? TimeEcho(argv[2], iterations, mode != "echo")
                     : TimeClient(argv[2], iterations, mode == "full"))
             << '\n';
 }
