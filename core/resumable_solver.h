@@ -64,6 +64,11 @@ class ResumableSolver : public Solver {
   // A waiting point, or an empty span for any other id. Constant time.
   virtual std::span<const double> Point(int64_t id) const = 0;
 
+  // The points of these ids, if all wait, in this order and side by side, as a
+  // whole round does. Otherwise an empty span.
+  virtual std::span<const double> Points(
+      std::span<const int64_t> ids) const = 0;
+
   // The iteration that a value told now would count in.
   virtual int64_t open_iteration() const = 0;
 

@@ -41,6 +41,9 @@ class Driver final : public ResumableSolver {
   std::vector<int64_t> WaitingIds() const override {
     return done() ? std::vector<int64_t>() : schedule_->WaitingIds();
   }
+  std::span<const double> Points(std::span<const int64_t> ids) const override {
+    return done() ? std::span<const double>() : schedule_->Points(ids);
+  }
   std::span<const double> Point(int64_t id) const override {
     return done() ? std::span<const double>() : schedule_->Point(id);
   }

@@ -25,6 +25,19 @@ class RoundSchedule final : public Schedule {
     return Schedule::Locate(ids);
   }
 
+  std::span<const double> Points(std::span<const int64_t> ids) const override {
+    const int32_t first = ids.empty() ? kNoRow : RowOf(ids.front());
+    if (first == kNoRow) return {};
+    const auto run = std::span(ids_).subspan(ids.front() - first_id_);
+    if (run.size() < ids.size() ||
+        !std::ranges::equal(ids, run.first(ids.size())) ||
+        std::ranges::count(std::span(is_waiting_).subspan(first, ids.size()),
+                           0) > 0) {
+      return {};
+    }
+    return points_.subspan(first * width_, ids.size() * width_);
+  }
+
   void Accept(std::span<const int32_t> rows, const Outcomes& outcomes,
               Widths widths) override {
     table_.Widen(widths);

@@ -44,6 +44,10 @@ class Schedule {
     const int32_t row = RowOf(id);
     return row == kNoRow ? std::span<const double>() : Row(row);
   }
+  virtual std::span<const double> Points(
+      std::span<const int64_t> /*ids*/) const {
+    return {};
+  }
   int64_t waiting() const { return waiting_; }
 
   // The row of each id, for the next Accept. Fails if an id is not waiting or

@@ -39,7 +39,8 @@ int64_t Dispatcher::TakeReassignments() {
 
 void Dispatcher::Refresh(int64_t answered) {
   waiting_count_ += run_.next_id() - next_id_ - answered;
-  while (next_id_ < run_.next_id()) queue_.push_back(next_id_++);
+  for (const int64_t end = run_.next_id(); next_id_ < end;)
+    queue_.push_back(next_id_++);
 }
 
 std::vector<int64_t> Dispatcher::Add(MemberId id, const v1::Start& start,
@@ -47,17 +48,21 @@ std::vector<int64_t> Dispatcher::Add(MemberId id, const v1::Start& start,
   Worker& worker = workers_[id];
   worker.batch_size = start.batch_size();
   worker.last_heard = now;
-  std::vector<int64_t> wanted;
+  // If one id comes with two points, its answer could be for either.
+  std::map<int64_t, bool> stale;
   for (const v1::Batch& batch : start.held()) {
     for (int i = 0; i < batch.ids_size(); ++i) {
-      const bool stale = !SameBits(run_.Point(batch.ids(i)),
-                                   Row(batch.points(), batch.ids_size(), i));
-      // If one id comes with two points, its answer could be for either.
-      Hold& hold = worker.held[batch.ids(i)];
-      hold = {now, hold.stale || stale};
-      if (!hold.stale) wanted.push_back(batch.ids(i));
+      stale[batch.ids(i)] |= !SameBits(
+          run_.Point(batch.ids(i)), Row(batch.points(), batch.ids_size(), i));
     }
   }
+  std::vector<int64_t> wanted;
+  new_holds_.clear();
+  for (const auto& [point, is_stale] : stale) {
+    new_holds_.push_back({point, now, is_stale});
+    if (!is_stale) wanted.push_back(point);
+  }
+  worker.held.Add(new_holds_);
   Unqueue(worker);
   return wanted;
 }
@@ -89,62 +94,68 @@ bool Dispatcher::Assign(MemberId id, int64_t max_points, absl::Time now,
                         v1::OptimizeResponse& response) {
   if (queue_.empty()) return false;
   Worker& worker = workers_.at(id);
-  int64_t room = std::min<int64_t>(
-      {Room(worker), max_points, static_cast<int64_t>(queue_.size())});
-  if (room <= 0) return false;
+  Dequeue(worker, std::min(Room(worker), max_points));
+  if (chosen_.empty()) return false;
   if (worker.held.empty()) worker.last_heard = now;
-
+  new_holds_.assign(chosen_.size(), {.since = now});
+  for (size_t i = 0; i < chosen_.size(); ++i) new_holds_[i].id = chosen_[i];
+  worker.held.Add(new_holds_);
   v1::Batch& batch = *response.mutable_batch();
-  batch.mutable_ids()->Reserve(room);
-  batch.mutable_points()->Reserve(room * run_.definition().problem().nvars());
+  batch.mutable_ids()->Assign(chosen_.begin(), chosen_.end());
+  run_.CopyPoints(chosen_, *batch.mutable_points());
+  return true;
+}
+
+void Dispatcher::Dequeue(const Worker& worker, int64_t room) {
+  room = std::clamp<int64_t>(room, 0, queue_.size());
+  chosen_.assign(queue_.begin(), queue_.begin() + room);
+  // Mostly the worker is idle and the queue holds a fresh round.
+  if (worker.held.empty() && !run_.has_losses() &&
+      !run_.Points(chosen_).empty()) {
+    queue_.erase(queue_.begin(), queue_.begin() + room);
+    return;
+  }
+  chosen_.clear();
   std::vector<int64_t> passed_over;
-  while (room > 0 && !queue_.empty()) {
+  while (std::ssize(chosen_) < room && !queue_.empty()) {
     const int64_t next = queue_.front();
-    const std::span<const double> point = run_.Point(next);
     const bool alone = IsSuspect(next);
-    if (alone && HoldsAnyThatCounts(worker)) break;
+    if (alone && (!chosen_.empty() || HoldsAnyThatCounts(worker))) break;
     queue_.pop_front();
-    if (point.empty()) continue;
-    if (!worker.held.try_emplace(next, Hold{now}).second) {
+    if (run_.Point(next).empty()) continue;
+    if (worker.held.Find(next) != nullptr) {
       passed_over.push_back(next);
       continue;
     }
-    batch.add_ids(next);
-    Append(point, batch.mutable_points());
-    room = alone ? 0 : room - 1;
+    chosen_.push_back(next);
+    if (alone) break;
   }
   queue_.insert(queue_.begin(), passed_over.begin(), passed_over.end());
-  if (batch.ids().empty()) response.clear_batch();
-  return response.has_batch();
 }
 
 absl::Status Dispatcher::Collect(MemberId id, std::span<const int64_t> ids,
                                  std::vector<int>& counted) {
-  auto& held = workers_.at(id).held;
+  Holdings& held = workers_.at(id).held;
+  const bool all_wait = !run_.Points(ids).empty();
   counted.clear();
   for (size_t i = 0; i < ids.size(); ++i) {
     const int64_t point = ids[i];
-    if (const auto found = held.find(point); found != held.end()) {
-      Hold& hold = found->second;
-      if (!std::exchange(hold.collected, true) && Counts(point, hold)) {
+    if (Hold* const hold = held.Find(point)) {
+      if (!std::exchange(hold->answered, true) &&
+          (all_wait ? !hold->stale : Counts(*hold))) {
         counted.push_back(i);
       }
     } else if (point < 0 || point >= run_.next_id()) {
       return absl::InvalidArgumentError(absl::StrCat(
           "results.ids has ", point, ", but no point has that id"));
     } else if (!run_.Point(point).empty()) {
-      return absl::FailedPreconditionError(absl::StrCat(
-          "results.ids has ", point,
-          ", but this stream was not given that "
-          "point; list points from an earlier stream in start.held"));
+      return absl::FailedPreconditionError(
+          absl::StrCat("results.ids has ", point,
+                       ", but this stream was not given that point; "
+                       "list points from an earlier stream in start.held"));
     }
   }
   return absl::OkStatus();
-}
-
-void Dispatcher::Release(MemberId id, std::span<const int64_t> ids) {
-  auto& held = workers_.at(id).held;
-  for (const int64_t point : ids) held.erase(point);
 }
 
 void Dispatcher::ExpireLeases(absl::Time now) {
@@ -161,10 +172,11 @@ std::vector<int64_t> Dispatcher::Overdue(absl::Time now) const {
   std::vector<int64_t> overdue;
   if (timeout_ == absl::InfiniteDuration()) return overdue;
   for (const auto& [id, worker] : workers_) {
-    for (const auto& [point, hold] : worker.held) {
-      if (now - hold.since <= timeout_ || !Counts(point, hold)) continue;
+    for (const Hold& hold : worker.held) {
+      if (now - hold.since <= timeout_ || !Counts(hold)) continue;
       // A frozen worker's point has a fresh limit with whoever took it over.
-      if (!worker.silent || !IsWithLiveWorker(point)) overdue.push_back(point);
+      if (!worker.silent || !IsWithLiveWorker(hold.id))
+        overdue.push_back(hold.id);
     }
   }
   std::ranges::sort(overdue);
@@ -172,21 +184,19 @@ std::vector<int64_t> Dispatcher::Overdue(absl::Time now) const {
   return overdue;
 }
 
-bool Dispatcher::Counts(int64_t point, const Hold& hold) const {
-  return !hold.stale && !run_.Point(point).empty();
+bool Dispatcher::Counts(const Hold& hold) const {
+  return !hold.stale && !run_.Point(hold.id).empty();
 }
 
 bool Dispatcher::HoldsAnyThatCounts(const Worker& worker) const {
-  return std::ranges::any_of(worker.held, [this](const auto& entry) {
-    return Counts(entry.first, entry.second);
-  });
+  return std::ranges::any_of(worker.held,
+                             [this](const Hold& hold) { return Counts(hold); });
 }
 
 bool Dispatcher::IsWithLiveWorker(int64_t point) const {
   return std::ranges::any_of(workers_, [point](const auto& entry) {
-    const Worker& worker = entry.second;
-    const auto found = worker.held.find(point);
-    return !worker.silent && found != worker.held.end() && !found->second.stale;
+    const Hold* hold = entry.second.held.Find(point);
+    return !entry.second.silent && hold != nullptr && !hold->stale;
   });
 }
 
@@ -199,8 +209,8 @@ bool Dispatcher::IsSuspect(int64_t point) const {
 
 int64_t Dispatcher::Room(const Worker& worker) const {
   if (worker.silent) return 0;
-  const auto is_suspect = [this](const auto& entry) {
-    return !entry.second.stale && IsSuspect(entry.first);
+  const auto is_suspect = [this](const Hold& hold) {
+    return !hold.stale && IsSuspect(hold.id);
   };
   if (run_.has_losses() && std::ranges::any_of(worker.held, is_suspect)) {
     return 0;
@@ -212,25 +222,24 @@ int64_t Dispatcher::Room(const Worker& worker) const {
                    ? (waiting_count_ + live - 1) / live
                    : 1;
   }
-  return capacity - static_cast<int64_t>(worker.held.size());
+  return capacity - worker.held.size();
 }
 
 void Dispatcher::Unqueue(const Worker& worker) {
   if (worker.held.empty()) return;
   std::erase_if(queue_, [&worker](int64_t point) {
-    const auto found = worker.held.find(point);
-    return found != worker.held.end() && !found->second.stale;
+    const Hold* hold = worker.held.Find(point);
+    return hold != nullptr && !hold->stale;
   });
 }
 
 std::vector<int64_t> Dispatcher::Requeue(const Worker& worker) {
   std::vector<int64_t> points;
-  for (const auto& [point, hold] : worker.held) {
-    if (Counts(point, hold) && !IsWithLiveWorker(point)) {
-      points.push_back(point);
+  for (const Hold& hold : worker.held) {
+    if (Counts(hold) && !IsWithLiveWorker(hold.id)) {
+      points.push_back(hold.id);
     }
   }
-  std::ranges::sort(points);
   queue_.insert(queue_.begin(), points.begin(), points.end());
   reassignments_ += points.size();
   return points;

@@ -8,9 +8,9 @@
 #include <map>
 #include <vector>
 
-#include "absl/container/flat_hash_map.h"
 #include "absl/status/status.h"
 #include "absl/time/time.h"
+#include "server/session/holdings.h"
 #include "server/session/run.h"
 #include "volery/v1/service.pb.h"
 
@@ -58,8 +58,8 @@ class Dispatcher {
   absl::Status Collect(MemberId id, std::span<const int64_t> ids,
                        std::vector<int>& counted);
 
-  // Takes answered points from a worker.
-  void Release(MemberId id, std::span<const int64_t> ids);
+  // Takes from a worker the points that Collect was given.
+  void Release(MemberId id) { workers_.at(id).held.DropAnswered(); }
 
   // Offers the points of workers that have gone silent to the others.
   void ExpireLeases(absl::Time now);
@@ -68,25 +68,20 @@ class Dispatcher {
   std::vector<int64_t> Overdue(absl::Time now) const;
 
  private:
-  struct Hold {
-    absl::Time since;
-    // The id came from an earlier stream with a point that is not the run's.
-    bool stale = false;
-    bool collected = false;
-  };
-
   struct Worker {
     int64_t batch_size = 0;
-    absl::flat_hash_map<int64_t, Hold> held;
+    Holdings held;
     absl::Time last_heard;
     bool silent = false;
   };
 
-  bool Counts(int64_t point, const Hold& hold) const;
+  bool Counts(const Hold& hold) const;
   bool HoldsAnyThatCounts(const Worker& worker) const;
   bool IsWithLiveWorker(int64_t point) const;
   bool IsSuspect(int64_t point) const;
   int64_t Room(const Worker& worker) const;
+  // Takes up to `room` points that the worker may have out of the queue.
+  void Dequeue(const Worker& worker, int64_t room);
   // Takes the worker's points out of the queue.
   void Unqueue(const Worker& worker);
   // Puts the points of a worker that is gone or silent back into the queue.
@@ -102,6 +97,10 @@ class Dispatcher {
   int64_t next_id_;
   int64_t waiting_count_;
   int64_t reassignments_ = 0;
+
+  // Of the batch being made.
+  std::vector<int64_t> chosen_;
+  std::vector<Hold> new_holds_;
 };
 
 }  // namespace volery::server

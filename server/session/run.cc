@@ -74,6 +74,15 @@ std::unique_ptr<Run> Run::Ended(records::Definition definition,
       new Run(std::move(definition), std::move(summary)));
 }
 
+void Run::CopyPoints(std::span<const int64_t> ids,
+                     google::protobuf::RepeatedField<double>& out) const {
+  if (const std::span<const double> all = Points(ids); !all.empty()) {
+    return Append(all, &out);
+  }
+  out.Reserve(out.size() + ids.size() * definition_.problem().nvars());
+  for (const int64_t id : ids) Append(Point(id), &out);
+}
+
 std::vector<int64_t> Run::WaitingIds() const {
   return ended() ? std::vector<int64_t>() : solver_->WaitingIds();
 }
@@ -92,12 +101,12 @@ void Run::SetLosses(const absl::flat_hash_map<int64_t, int>& losses) {
 }
 
 absl::Status Run::Tell(records::Entry& entry) {
-  entry.mutable_points()->Reserve(entry.ids_size() *
-                                  definition_.problem().nvars());
-  for (const int64_t id : entry.ids()) {
-    Append(solver_->Point(id), entry.mutable_points());
+  std::span<const double> points = Points(AsSpan(entry.ids()));
+  if (points.empty() || keeps_history()) {
+    CopyPoints(AsSpan(entry.ids()), *entry.mutable_points());
+    points = AsSpan(entry.points());
   }
-  entry.set_digest(Digest(AsSpan(entry.points())));
+  entry.set_digest(Digest(points));
   if (!keeps_history()) entry.clear_points();
   entry.set_iteration(solver_->open_iteration());
   entry.set_elapsed(elapsed());
@@ -201,6 +210,9 @@ bool Run::UpdateStanding() {
 }
 
 void Run::Journal(records::Entry& entry) {
+  // Values mostly come in order, so this spares asking about each.
+  for (const int64_t id : entry.ids())
+    first_waiting_id_ += id == first_waiting_id_;
   while (first_waiting_id_ < next_id() && Point(first_waiting_id_).empty()) {
     ++first_waiting_id_;
   }

@@ -57,6 +57,13 @@ class Run {
   std::span<const double> Point(int64_t id) const {
     return ended() ? std::span<const double>() : solver_->Point(id);
   }
+  // See ResumableSolver::Points.
+  std::span<const double> Points(std::span<const int64_t> ids) const {
+    return ended() ? std::span<const double>() : solver_->Points(ids);
+  }
+  // Appends waiting points, row-major.
+  void CopyPoints(std::span<const int64_t> ids,
+                  google::protobuf::RepeatedField<double>& out) const;
   std::vector<int64_t> WaitingIds() const;
   int64_t next_id() const { return standing_.next_id(); }
 

@@ -127,7 +127,7 @@ absl::Status Session::TakeResults(MemberId id, const v1::Results& results) {
       VOLERY_RETURN_IF_ERROR(Tell(entry));
       member.evaluations += counted_.size();
     }
-    dispatcher_.Release(id, AsSpan(results.ids()));
+    dispatcher_.Release(id);
   }
   ++member.results_received;
   return absl::OkStatus();
