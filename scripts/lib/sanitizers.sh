@@ -27,7 +27,7 @@ build_sanitized_tests() {
 run_fuzzers() {
   local folder=$BUILD/address fuzzers fuzzer work
   mapfile -t fuzzers < <(ninja -C "$folder" -t targets all |
-    sed -n 's/^\([a-z_]*_fuzzer\): phony$/\1/p')
+    sed -n '/^cmake_/d; s/^\([a-z_]*_fuzzer\): phony$/\1/p')
   ((${#fuzzers[@]})) || die "there are no fuzzers"
   compile "$folder" "${fuzzers[@]}"
   for fuzzer in "${fuzzers[@]}"; do

@@ -15,7 +15,11 @@
 namespace volery::server {
 namespace {
 
+#ifdef NDEBUG
 constexpr int kSchedules = 3000;
+#else
+constexpr int kSchedules = 300;  // The sanitized builds are far slower.
+#endif
 constexpr int kSwarmSize = 5;
 constexpr int kIterations = 4;
 
