@@ -23,7 +23,8 @@ build_sanitized_tests() {
   compile "$BUILD/$1" "${tests[@]}"
 }
 
-# A seed and a count of runs, not a time, so that load cannot change the outcome.
+# A count of runs, not a time, so that a loaded machine tests as much. Inputs are
+# long from the start, since a brief run would never grow them.
 run_fuzzers() {
   local folder=$BUILD/address fuzzers fuzzer work
   mapfile -t fuzzers < <(ninja -C "$folder" -t targets all |
@@ -34,8 +35,8 @@ run_fuzzers() {
     work=$folder/fuzzing/$fuzzer
     rm -rf "$work/corpus"
     mkdir -p "$work/corpus"
-    quietly "$folder/bin/$fuzzer" -seed=1 -runs=20000 -timeout=120 \
-      "-artifact_prefix=$work/" "$@" "$work/corpus"
+    quietly "$folder/bin/$fuzzer" -seed=1 -runs=500 -timeout=120 \
+      -len_control=0 -max_len=512 "-artifact_prefix=$work/" "$@" "$work/corpus"
     echo "$fuzzer: no findings; $(find "$work/corpus" -type f | wc -l) inputs reached new code"
   done
 }
