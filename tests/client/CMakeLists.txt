@@ -1,4 +1,3 @@
 volery_add_test(client_test
   SOURCES cpp/minimize_test.cc cpp/sessions_test.cc cpp/test_server.cc
   LIBRARIES volery_client volery_core absl::strings absl::synchronization)
-set_property(TEST client_test APPEND PROPERTY LABELS threads)
