@@ -66,9 +66,7 @@ suite_fuzz() {
 suite_tsan() {
   configure_sanitized thread
   build_sanitized_tests thread --label-regex threads
-  # The tests' server is the plain one: gRPC's own locking is invisible to TSan.
-  build_programs
-  PATH=$BUILD/bin:$PATH run_ctest "$BUILD/thread" --label-regex threads
+  run_ctest "$BUILD/thread" --label-regex threads
 }
 
 suites=()

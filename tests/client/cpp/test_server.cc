@@ -15,7 +15,8 @@ namespace volery {
 namespace {
 
 // The developer's own settings must not reach the tests.
-const bool kEnvironmentIsClean = []() noexcept {
+// NOLINTNEXTLINE(bugprone-throwing-static-initialization)
+const bool kEnvironmentIsClean = [] {
   for (const std::string& entry : internal::Environment()) {
     if (entry.starts_with("VOLERY_")) {
       unsetenv(entry.substr(0, entry.find('=')).c_str());
