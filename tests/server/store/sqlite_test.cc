@@ -241,8 +241,8 @@ TEST_F(Sqlite, AFullDiskFailsCommitsUntilThereIsRoom) {
       ++key;
     }
     EXPECT_TRUE(Fails(status, kResourceExhausted, "full"));
-    // More than one file holds, so the database is full as well as its log.
-    return key > 120 && !store->Health().ok();
+    // Until the database is full too, a checkpoint makes room in the log.
+    return fs::file_size(path_) == full.rlim_cur && !store->Health().ok();
   }));
   const Change large = Put(key, written[key] = Noise(3 << 20, 1));
   EXPECT_TRUE(Fails(store->Commit(claim, large), kResourceExhausted));
