@@ -13,7 +13,10 @@
 namespace volery::server {
 namespace {
 
-uint32_t RandomBits() { return std::random_device()(); }
+uint32_t RandomBits() {
+  thread_local std::random_device device;  // Making one is slow.
+  return device();
+}
 
 std::string RandomId() {
   return absl::StrFormat("%08x%04x", RandomBits(), RandomBits() & 0xFFFF);

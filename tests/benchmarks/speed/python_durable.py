@@ -73,7 +73,7 @@ def main() -> None:
                 ours["s"],
                 f"Optuna {optuna.__version__} {where}",
                 theirs["s"],
-                note="Optuna commits and syncs each parameter; Volery syncs once a second",
+                note="Optuna commits and syncs each parameter; Volery syncs in the background",
             )
 
 
