@@ -52,6 +52,11 @@ absl::StatusOr<SessionRecord> Decode(const StoredSession& stored) {
   SessionRecord record{stored.id, stored.serial};
   VOLERY_RETURN_IF_ERROR(server::Decode(stored.definition, record.definition));
   VOLERY_RETURN_IF_ERROR(server::Decode(stored.summary, record.summary));
+  const records::Summary& summary = record.summary;
+  if (!AreCounts({summary.journal_size(), summary.curve_size(),
+                  summary.session().failure_count()})) {
+    return absl::DataLossError("its summary has impossible counts");
+  }
   return record;
 }
 

@@ -19,6 +19,8 @@ constexpr int kRecentFailures = 10;
 constexpr size_t kMaxSampleRows = 500;
 constexpr size_t kMaxSampleCells = 100'000;
 constexpr int64_t kMaxBestPoints = 100;
+// Past so many answered ids in a row, listing the waiting ones is quicker.
+constexpr int kMaxIdsToTry = 10'000;
 
 // A checkpoint comes after this many evaluations, or after points that are
 // this many times its size, whichever is later. The first bounds the time to
@@ -209,12 +211,23 @@ bool Run::UpdateStanding() {
   return true;
 }
 
+void Run::FindFirstWaiting() {
+  const std::vector<int64_t> waiting = WaitingIds();
+  first_waiting_id_ = waiting.empty() ? next_id() : waiting.front();
+}
+
 void Run::Journal(records::Entry& entry) {
-  // Values mostly come in order, so this spares asking about each.
-  for (const int64_t id : entry.ids())
-    first_waiting_id_ += id == first_waiting_id_;
-  while (first_waiting_id_ < next_id() && Point(first_waiting_id_).empty()) {
-    ++first_waiting_id_;
+  // Values mostly come in order, and then the next id is the first that waits.
+  for (const int64_t id : entry.ids()) {
+    if (id == first_waiting_id_) ++first_waiting_id_;
+  }
+  for (int tries = 0;
+       first_waiting_id_ < next_id() && Point(first_waiting_id_).empty();
+       ++first_waiting_id_) {
+    if (++tries == kMaxIdsToTry) {
+      FindFirstWaiting();
+      break;
+    }
   }
   entry.set_first_waiting_id(first_waiting_id_);
   change_.puts.push_back(

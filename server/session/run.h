@@ -113,6 +113,7 @@ class Run {
   void ApplyLosses(const records::Entry& entry);
   // Brings `standing_` up to date; returns whether the best point changed.
   bool UpdateStanding();
+  void FindFirstWaiting();
   void Journal(records::Entry& entry);
   void Checkpoint();
   void ScheduleCheckpoint(int64_t state_bytes);

@@ -23,14 +23,18 @@ class Run::Restorer {
     VOLERY_RETURN_IF_ERROR(ReplayJournal());
     if (run_.solver_ == nullptr) VOLERY_RETURN_IF_ERROR(Inherit());
     run_.UpdateStanding();
-    const std::vector<int64_t> waiting = run_.WaitingIds();
-    run_.first_waiting_id_ = waiting.empty() ? run_.next_id() : waiting.front();
+    run_.FindFirstWaiting();
     if (run_.solver_->done()) run_.End();
     return absl::OkStatus();
   }
 
  private:
   static constexpr int kEntriesPerRead = 256;
+
+  static bool IsSound(const records::Standing& standing) {
+    return AreCounts(
+        {standing.next_id(), standing.funccount(), standing.iterations()});
+  }
 
   absl::StatusOr<std::optional<std::string>> ReadOne(Log log, int64_t key) {
     VOLERY_ASSIGN_OR_RETURN(std::vector<Record> records, read_(log, key, 1));
@@ -46,7 +50,7 @@ class Run::Restorer {
                             ReadOne(Log::kProgress, size / Curve::kChunkRows));
     records::CurveChunk chunk;
     VOLERY_RETURN_IF_ERROR(Decode(bytes.value_or(""), chunk));
-    if (size < 0 || chunk.rows_size() < rows) {
+    if (chunk.rows_size() < rows) {
       return absl::DataLossError("rows of the progress curve are missing");
     }
     chunk.mutable_rows()->DeleteSubrange(rows, chunk.rows_size() - rows);
@@ -62,6 +66,10 @@ class Run::Restorer {
     if (!bytes) return StartAfresh();
     records::Checkpoint checkpoint;
     VOLERY_RETURN_IF_ERROR(Decode(*bytes, checkpoint));
+    if (!AreCounts({checkpoint.journal_size()}) ||
+        !IsSound(checkpoint.standing())) {
+      return absl::DataLossError("its checkpoint has impossible counts");
+    }
     run_.journal_size_ = checkpoint.journal_size();
     run_.standing_ = checkpoint.standing();
     run_.losses_.insert(checkpoint.losses().begin(), checkpoint.losses().end());
@@ -110,6 +118,7 @@ class Run::Restorer {
       for (const Record& record : records) {
         if (record.key != run_.journal_size_) return MissingEntry();
         VOLERY_RETURN_IF_ERROR(Decode(record.data, entry));
+        if (!IsSound(entry.standing())) return MissingEntry();
         Replay(entry, record.key >= run_.summary_.journal_size());
         ++run_.journal_size_;
       }
@@ -121,8 +130,8 @@ class Run::Restorer {
   }
 
   absl::Status MissingEntry() const {
-    return absl::DataLossError(
-        absl::StrCat("journal entry ", run_.journal_size_, " is missing"));
+    return absl::DataLossError(absl::StrCat(
+        "journal entry ", run_.journal_size_, " is missing or damaged"));
   }
 
   // `is_news` says that the summary does not account for the entry.

@@ -164,7 +164,7 @@ void Session::Blame(std::span<const int64_t> ids) {
   absl::flat_hash_map<int64_t, int> losses;
   std::vector<int64_t> given_up;
   for (const int64_t id : ids) {
-    if (run_->losses(id) + 1 >= max_attempts) {
+    if (run_->losses(id) >= max_attempts - 1) {
       given_up.push_back(id);
     } else {
       losses[id] = run_->losses(id) + 1;

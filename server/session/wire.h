@@ -3,7 +3,9 @@
 #ifndef VOLERY_SERVER_SESSION_WIRE_H_
 #define VOLERY_SERVER_SESSION_WIRE_H_
 
+#include <algorithm>
 #include <cstdint>
+#include <initializer_list>
 #include <span>
 #include <string>
 #include <string_view>
@@ -60,6 +62,12 @@ inline google::protobuf::Timestamp ToTimestamp(absl::Time time) {
 inline absl::Time FromTimestamp(const google::protobuf::Timestamp& timestamp) {
   return absl::FromUnixSeconds(timestamp.seconds()) +
          absl::Nanoseconds(timestamp.nanos());
+}
+
+// Whether stored numbers can be counts, and so are safe to add and multiply.
+inline bool AreCounts(std::initializer_list<int64_t> numbers) {
+  return std::ranges::all_of(
+      numbers, [](int64_t n) { return n >= 0 && n < int64_t{1} << 48; });
 }
 
 // Parses a stored record, or fails with DataLoss.

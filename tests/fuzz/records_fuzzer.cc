@@ -59,8 +59,9 @@ void DamageAny(FuzzedDataProvider& input, Rig& rig) {
     case 3:
       return AddCheckpoint(input, rig);
     default:
-      records::Summary summary =
-          ReadSession(rig.store(), rig.claim().id)->summary;
+      records::Summary summary = ReadSession(rig.store(), rig.claim().id)
+                                     .value_or(SessionRecord())
+                                     .summary;
       Mutate(input, summary);
       rig.store()
           .Commit(rig.claim(), {.summary = summary.SerializeAsString()})
@@ -77,11 +78,12 @@ void Fuzz(FuzzedDataProvider& input) {
   DamageAny(input, rig);
   DamageAny(input, rig);
 
-  const SessionRecord record = *ReadSession(rig.store(), rig.claim().id);
-  ReadEvaluations(rig.store(), record, {}).IgnoreError();
+  const auto record = ReadSession(rig.store(), rig.claim().id);
+  if (!record.ok()) return;
+  ReadEvaluations(rig.store(), *record, {}).IgnoreError();
   v1::ListProgressRequest progress;
   progress.set_thin(input.ConsumeBool());
-  ReadProgress(rig.store(), record, progress).IgnoreError();
+  ReadProgress(rig.store(), *record, progress).IgnoreError();
   if (!rig.Crash().ok()) return;
   const MemberId worker = rig.Join();
   for (int step = 0; step < 3; ++step) {
