@@ -6,9 +6,9 @@
 #include <algorithm>
 #include <atomic>
 #include <deque>
-#include <thread>
 #include <utility>
 
+#include "client/cpp/polling.h"
 #include "client/cpp/swarm_joiner.h"
 #include "volery/v1/service.grpc.pb.h"
 
@@ -17,9 +17,6 @@ namespace {
 
 constexpr std::chrono::seconds kLeaveTimeout(3);
 constexpr double kLongestHeartbeatInterval = 60;
-constexpr std::chrono::microseconds kPollingTime(500);
-// Polling stops after so many waits that outlast it, until a reply is quick.
-constexpr int kSlowWaitsToSleep = 3;
 
 enum class Event : intptr_t { kWritten = 1, kRead, kFinished, kWoken };
 
@@ -154,29 +151,18 @@ class Link::Impl {
     last_write_ = now;
   }
 
-  // While events come quickly, polls for a moment before it sleeps: waking a
-  // thread can take longer than the server takes for a small iteration.
   bool AwaitEvent(Clock::duration timeout, void*& tag, bool& ok) {
     const auto next = [&](Clock::duration limit) {
       return queue_.AsyncNext(&tag, &ok, DeadlineIn(limit)) ==
              grpc::CompletionQueue::GOT_EVENT;
     };
-    if (timeout <= kPollingTime) return next(timeout);
-    const Clock::time_point quick = Clock::now() + kPollingTime;
-    while (slow_waits_ < kSlowWaitsToSleep && Clock::now() < quick) {
-      if (next({})) {
-        if (tag == Tag(Event::kRead)) slow_waits_ = 0;
-        return true;
-      }
-      std::this_thread::yield();
-    }
-    const bool happened = next(timeout);
-    if (Clock::now() > quick) {
-      slow_waits_ = std::min(slow_waits_ + 1, kSlowWaitsToSleep);
-    } else if (tag == Tag(Event::kRead)) {
-      slow_waits_ = 0;
-    }
-    return happened;
+    if (timeout <= Polling::kTime || !polling_.ShouldPoll())
+      return next(timeout);
+    const Clock::time_point end = Clock::now() + Polling::kTime;
+    bool happened = false;
+    while (!happened && Clock::now() < end) happened = next({});
+    polling_.Note(Clock::now() < end);
+    return happened || next(timeout);
   }
 
   std::optional<Event> HandleEvent(Clock::duration timeout) {
@@ -275,7 +261,7 @@ class Link::Impl {
   Connection& connection_;
   v1::VoleryService::Stub stub_;
   grpc::CompletionQueue queue_;
-  int slow_waits_ = 0;
+  Polling polling_;
   grpc::Alarm alarm_;
   std::atomic<bool> waking_ = false;
 

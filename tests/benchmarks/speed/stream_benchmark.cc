@@ -3,7 +3,6 @@
 
 #include <iostream>
 #include <string>
-#include <thread>
 
 #include "absl/synchronization/mutex.h"
 #include "echo.grpc.pb.h"
@@ -30,7 +29,6 @@ double TimeEcho(const std::string& address, int iterations, bool polls) {
                                         : gpr_inf_future(GPR_CLOCK_MONOTONIC);
     while (queue.AsyncNext(&tag, &ok, deadline) ==
            grpc::CompletionQueue::TIMEOUT) {
-      std::this_thread::yield();
     }
     if (!ok) Fail("the echo failed");
   };
