@@ -43,11 +43,11 @@ class Stream : public Reactor,
   }
 
   void Send(v1::OptimizeResponse& response) override {
-    if (BeginOperation()) {  // OnWriteDone ends it.
-      Translate(response, outgoing_);
-      this->StartWrite(&outgoing_);
-    }
+    const bool open = BeginOperation();  // OnWriteDone ends it.
+    if (open) Translate(response, outgoing_);
+    // Once the write has started, the link may fill `response` again.
     response.Clear();
+    if (open) this->StartWrite(&outgoing_);
   }
 
   void Close(const absl::Status& status) override {

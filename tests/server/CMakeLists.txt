@@ -7,6 +7,9 @@ volery_add_test(session_test SOURCES session_test.cc simulation_test.cc
 volery_add_test(service_test SOURCES service_test.cc LIBRARIES volery_rig)
 set_tests_properties(service_test PROPERTIES LABELS threads)
 
+volery_add_test(streams_test SOURCES streams_test.cc
+  LIBRARIES volery_service volery_grpc)
+
 if(VOLERY_BUILD_FUZZERS)
   add_subdirectory(../fuzz fuzz)
 endif()
