@@ -18,7 +18,7 @@ def _environment():
 
 @pytest.fixture
 def start_server(tmp_path):
-    """Starts servers with the given flags, and ends them after the test."""
+    """Starts servers with the given flags, and ends them after the test. None may crash."""
     servers = []
 
     def start(*flags, **settings):
@@ -29,6 +29,7 @@ def start_server(tmp_path):
     yield start
     for server in servers:
         server.kill()
+    assert not [server.crashes for server in servers if server.crashes]
 
 
 @pytest.fixture

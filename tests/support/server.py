@@ -1,6 +1,7 @@
 """A real volery-server process on loopback."""
 
 import os
+import signal
 import subprocess
 from pathlib import Path
 
@@ -19,6 +20,7 @@ class Server:
         self._http = "127.0.0.1:0" if http else "off"
         self._flags = ["--store", str(store), *map(str, flags)]
         self._popen = popen
+        self.crashes = []
         self.start()
 
     def start(self):
@@ -52,4 +54,6 @@ class Server:
     def _reap(self):
         code = self.process.wait(timeout=60)
         self.process.stdout.close()
+        if code < 0 and -code not in (signal.SIGKILL, signal.SIGTERM):
+            self.crashes.append(f"{signal.Signals(-code).name}\n{self.log.read_text()}")
         return code
