@@ -44,7 +44,7 @@ class Worker:
             try:
                 return self.attach()
             except grpc.RpcError as error:
-                if error.code() != grpc.StatusCode.UNAVAILABLE:
+                if error.code() not in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED):
                     raise
             finally:
                 self.requests.put(None)  # Closes the sending side.
