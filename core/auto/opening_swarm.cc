@@ -1,3 +1,6 @@
+// The particles are scattered, and then take one step toward the best of them.
+// Further steps gain less than the other stages do with the same evaluations.
+
 #include <algorithm>
 
 #include "core/auto/stages.h"
@@ -5,8 +8,7 @@
 namespace volery::core::portfolio {
 namespace {
 
-constexpr int kIterations = 3;
-constexpr double kInertia = 0.6;
+constexpr int kIterations = 2;
 constexpr double kPull = 1.49;
 
 class OpeningSwarm final : public Search {
@@ -14,10 +16,9 @@ class OpeningSwarm final : public Search {
   OpeningSwarm(Context& context, int particles, std::span<const Vector> given)
       : Search(context, {context.domain.Center()}) {
     for (size_t k = 0; k < static_cast<size_t>(particles); ++k) {
-      const Vector x = k < given.size()    ? given[k]
-                       : k == given.size() ? best().x
-                                           : domain().Draw(random());
-      particles_.push_back({x, Vector(x.size()), {x}});
+      particles_.push_back(k < given.size()    ? given[k]
+                           : k == given.size() ? best().x
+                                               : domain().Draw(random()));
     }
   }
 
@@ -26,57 +27,36 @@ class OpeningSwarm final : public Search {
   }
 
   void Point(int index, std::span<double> x) const override {
-    std::ranges::copy(particles_[index].x, x.begin());
+    std::ranges::copy(particles_[index], x.begin());
   }
 
  private:
-  struct Particle {
-    Vector x;
-    Vector velocity;
-    Candidate best;
-  };
-
-  void Advance(const Outcomes& outcomes) override {
-    ++iteration_;
-    for (size_t k = 0; k < particles_.size(); ++k) {
-      Particle& particle = particles_[k];
-      if (IsBetter(outcomes.scores[k], particle.best.score)) {
-        particle.best = {particle.x, outcomes.scores[k]};
-      }
+  void Advance(const Outcomes&) override {
+    if (++iteration_ >= kIterations) return;
+    for (Vector& x : particles_) {
       // The leader has nothing to move toward, and would repeat its point.
-      if (particle.x == best().x) {
-        particle.x = domain().Draw(random());
-      } else {
-        Move(particle);
-      }
+      x = x == best().x ? domain().Draw(random()) : Moved(x);
     }
   }
 
-  void Move(Particle& particle) {
+  Vector Moved(Vector x) {
     for (int i = 0; i < domain().size(); ++i) {
-      double& x = particle.x[i];
-      const double own = random().Uniform();
-      const double social = random().Uniform();
-      if (domain()[i].categories > 0) {
-        x = own > social ? particle.best.x[i] : best().x[i];
-        continue;
+      const double draw = random().Uniform();
+      if (domain()[i].categories == 0) {
+        x[i] = domain()[i].Snap(x[i] + kPull * draw * (best().x[i] - x[i]));
+      } else if (draw < 0.5) {
+        x[i] = best().x[i];
       }
-      double& velocity = particle.velocity[i];
-      velocity = kInertia * velocity + kPull * (own * (particle.best.x[i] - x) +
-                                                social * (best().x[i] - x));
-      x = domain()[i].Snap(x + velocity);
     }
+    return x;
   }
 
   void TransferState(Archive& archive) override {
     archive(iteration_);
-    for (Particle& particle : particles_) {
-      archive(std::span(particle.x), std::span(particle.velocity));
-      particle.best.Transfer(archive);
-    }
+    for (Vector& x : particles_) archive(std::span(x));
   }
 
-  std::vector<Particle> particles_;
+  std::vector<Vector> particles_;
   int iteration_ = 0;
 };
 

@@ -11,7 +11,7 @@
 
 namespace volery::core::portfolio {
 
-// A few iterations of a global-best swarm. The first particles start at the
+// Two iterations of a global-best swarm. The first particles start at the
 // `given` points, and the next at the center.
 std::unique_ptr<Search> MakeOpeningSwarm(Context& context, int particles,
                                          std::span<const Vector> given);

@@ -228,7 +228,9 @@ TEST(AutoTest, SolvesMixedAndDiscreteSpaces) {
 }
 
 TEST(AutoTest, MeetsConstraints) {
-  EXPECT_EQ(Successes(G06(), 300, -6961.813), 5);
+  // The optimum is -6961.8139. SLSQP's margin inside the constraints costs up
+  // to 0.0023.
+  EXPECT_EQ(Successes(G06(), 300, -6961.811), 5);
   // On the unit sphere, widened by the default tolerance, the least sum is
   // -2.0001.
   const Task sphere = {Box(4, -3, 4),
