@@ -11,10 +11,6 @@ namespace {
 
 constexpr auto kTickPeriod = std::chrono::milliseconds(200);
 
-absl::Status ShuttingDown() {
-  return absl::UnavailableError("the server is shutting down");
-}
-
 }  // namespace
 
 Registry::Registry(const LiveSession::Environment& environment,

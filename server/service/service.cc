@@ -28,6 +28,10 @@ absl::StatusOr<T> About(const std::string& id, absl::StatusOr<T> result) {
   return AboutSession(id, result.status());
 }
 
+absl::Status Deleted(const std::string& id) {
+  return absl::NotFoundError(absl::StrCat("session \"", id, "\" was deleted"));
+}
+
 class LocalService : public Service {
  public:
   LocalService(Store& store, ServiceOptions options)
@@ -125,9 +129,9 @@ class LocalService : public Service {
       return absl::IsAborted(status) ? absl::UnavailableError(status.message())
                                      : status;
     }
-    const std::string news = absl::StrCat("session \"", id, "\" was deleted");
-    locked.Close(absl::NotFoundError(news));
-    WriteLog(Severity::kInfo, news);
+    const absl::Status news = Deleted(id);
+    locked.Close(news);
+    LogAt(Severity::kInfo, news.message());
     return v1::DeleteSessionResponse();
   }
 
@@ -135,26 +139,25 @@ class LocalService : public Service {
       const v1::ListEvaluationsRequest& request) override {
     VOLERY_ASSIGN_OR_RETURN(const SessionRecord record,
                             Read(request.session_id()));
-    return About(record.id, ReadEvaluations(store_, record, request));
+    return UnlessDeleted(record, ReadEvaluations(store_, record, request));
   }
 
   absl::StatusOr<v1::ListProgressResponse> ListProgress(
       const v1::ListProgressRequest& request) override {
     VOLERY_ASSIGN_OR_RETURN(const SessionRecord record,
                             ReadFlushed(request.session_id()));
-    return About(record.id, ReadProgress(store_, record, request));
+    return UnlessDeleted(record, ReadProgress(store_, record, request));
   }
 
   absl::StatusOr<v1::OptimValues> GetSwarmSample(
       const std::string& session_id) override {
     VOLERY_ASSIGN_OR_RETURN(const SessionRecord record,
                             ReadFlushed(session_id));
-    return About(record.id, ReadSwarmSample(store_, record));
+    return UnlessDeleted(record, ReadSwarmSample(store_, record));
   }
 
   absl::Status Readiness() override {
-    return shut_down_ ? absl::UnavailableError("the server is shutting down")
-                      : store_.Health();
+    return shut_down_ ? ShuttingDown() : store_.Health();
   }
 
   std::string MetricsText() override { return metrics_.Text(); }
@@ -168,6 +171,17 @@ class LocalService : public Service {
   absl::StatusOr<SessionRecord> Read(const std::string& id) {
     VOLERY_RETURN_IF_ERROR(CheckSessionId(id));
     return About(id, ReadSession(store_, id));
+  }
+
+  // The records of a session that was deleted while they were read look lost.
+  template <typename T>
+  absl::StatusOr<T> UnlessDeleted(const SessionRecord& record,
+                                  absl::StatusOr<T> result) {
+    if (absl::IsDataLoss(result.status())) {
+      VOLERY_ASSIGN_OR_RETURN(const SessionRecord now, Read(record.id));
+      if (now.serial != record.serial) return Deleted(record.id);
+    }
+    return About(record.id, std::move(result));
   }
 
   // Where a flush is not possible, what is stored is at most a second old.

@@ -11,6 +11,11 @@
 
 namespace volery::server {
 
+// How streams end, and calls fail, once the server has been told to stop.
+inline absl::Status ShuttingDown() {
+  return absl::UnavailableError("the server is shutting down");
+}
+
 // What a front end tells the session. No method waits for long.
 class Link {
  public:

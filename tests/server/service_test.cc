@@ -7,6 +7,7 @@
 
 #include <condition_variable>
 #include <deque>
+#include <functional>
 #include <future>
 #include <mutex>
 #include <thread>
@@ -67,6 +68,50 @@ class BlockingPeer : public Peer {
   std::condition_variable news_;
   std::optional<v1::OptimizeResponse> inbox_;
   std::optional<absl::Status> end_;
+};
+
+// Deletes a session just before its records are read, as another server might.
+class DeletingStore : public Store {
+ public:
+  DeletingStore(Store& inner, std::string id)
+      : inner_(inner), id_(std::move(id)) {}
+
+  absl::StatusOr<std::vector<Record>> Read(int64_t serial, Log log,
+                                           int64_t from, int limit) override {
+    if (const absl::StatusOr<Claim> claim = Acquire(id_); claim.ok()) {
+      EXPECT_TRUE(Delete(*claim).ok());
+    }
+    return inner_.Read(serial, log, from, limit);
+  }
+
+  absl::StatusOr<Claim> Create(std::string_view id, std::string_view definition,
+                               Change first) override {
+    return inner_.Create(id, definition, std::move(first));
+  }
+  absl::StatusOr<Claim> Acquire(std::string_view id) override {
+    return inner_.Acquire(id);
+  }
+  bool Holds(const Claim& claim) override { return inner_.Holds(claim); }
+  void Release(const Claim& claim) override { inner_.Release(claim); }
+  absl::Status Commit(const Claim& claim, Change change) override {
+    return inner_.Commit(claim, std::move(change));
+  }
+  absl::Status Delete(const Claim& claim) override {
+    return inner_.Delete(claim);
+  }
+  absl::StatusOr<StoredSession> Get(std::string_view id) override {
+    return inner_.Get(id);
+  }
+  absl::StatusOr<std::vector<StoredSession>> List(int64_t before,
+                                                  int limit) override {
+    return inner_.List(before, limit);
+  }
+  absl::Status Health() override { return inner_.Health(); }
+  bool shared() const override { return inner_.shared(); }
+
+ private:
+  Store& inner_;
+  const std::string id_;
 };
 
 template <typename Request>
@@ -156,6 +201,22 @@ TEST_F(ServiceTest, DeletionAndShutdownEndTheStreams) {
   const auto listed = service_->ListSessions({});
   ASSERT_EQ(listed->sessions_size(), 1);
   EXPECT_EQ(listed->sessions(0).id(), "kept");
+}
+
+TEST_F(ServiceTest, ASessionDeletedWhileItIsReadIsNotCalledDamaged) {
+  const auto read_during_deletion = [&](auto read, auto request) {
+    EXPECT_TRUE(Work(MakeStart("s", "max_iterations: 3")).ok());
+    DeletingStore store(*store_, "s");
+    return std::invoke(read, Service::Create(store, {}), request).status();
+  };
+  EXPECT_EQ(read_during_deletion(&Api::ListProgress,
+                                 About<v1::ListProgressRequest>("s"))
+                .code(),
+            absl::StatusCode::kNotFound);
+  EXPECT_EQ(read_during_deletion(&Api::ListEvaluations,
+                                 About<v1::ListEvaluationsRequest>("s"))
+                .code(),
+            absl::StatusCode::kNotFound);
 }
 
 TEST_F(ServiceTest, IdleAndFinishedSessionsMakeWay) {
