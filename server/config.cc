@@ -186,7 +186,7 @@ absl::StatusOr<Config> ReadConfig(const Flags& flags) {
   VOLERY_ASSIGN_OR_RETURN(config.security, ReadSecurity(flags));
   const Security& security = config.security;
   VOLERY_ASSIGN_OR_RETURN(config.peer_ca,
-                          ReadCertificates("--peer-ca", flags.peer_ca));
+                          ReadCertificates("--tls-peer-ca", flags.tls_peer_ca));
   if (config.peer_ca.empty()) {
     config.peer_ca = security.tls_client_ca + security.tls_cert;
   }

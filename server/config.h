@@ -26,7 +26,7 @@ struct Flags {
   std::string tls_cert;
   std::string tls_key;
   std::string tls_client_ca;
-  std::string peer_ca;
+  std::string tls_peer_ca;
   bool allow_anonymous = false;
 
   double lease = 0;

@@ -112,7 +112,7 @@ void AddCluster(Group group, Flags& flags) {
   group.Add("advertise", flags.advertise, "HOST:PORT",
             "Where the other servers reach this one; by default --listen, with "
             "the host's name for a wildcard address");
-  group.Add("peer-ca", flags.peer_ca, "FILE",
+  group.Add("tls-peer-ca", flags.tls_peer_ca, "FILE",
             "PEM authorities of the other servers' certificates; by default "
             "--tls-client-ca and --tls-cert");
   group.AddSeconds("ownership-lease", flags.ownership_lease,

@@ -125,7 +125,7 @@ absl::Status Serve(const Flags& flags, const Config& config) {
   WaitForStop(signals, flags.parent_pid, *service, *grpc);
   WriteLog(Severity::kInfo, "stopping");
   grpc->SetReady(false);
-  service->Shutdown();
+  router->Shutdown();
   grpc->Stop();
   return absl::OkStatus();
 }

@@ -3,145 +3,51 @@
 #include <grpcpp/grpcpp.h>
 
 #include <algorithm>
+#include <chrono>
+#include <condition_variable>
 #include <map>
 #include <mutex>
 #include <optional>
 #include <utility>
+#include <vector>
 
-#include "server/grpc/status.h"
+#include "absl/functional/function_ref.h"
+#include "server/grpc/relay.h"
 #include "volery/v1/service.grpc.pb.h"
 
 namespace volery::server {
 namespace {
 
-using Stub = v1::VoleryService::Stub;
-
-// Failing to reach the owner is worth a retry: its lease will run out.
-absl::Status FromOwner(const std::string& owner, const grpc::Status& status) {
-  switch (status.error_code()) {
-    case grpc::StatusCode::CANCELLED:
-    case grpc::StatusCode::DEADLINE_EXCEEDED:
-    case grpc::StatusCode::INTERNAL:
-    case grpc::StatusCode::UNAVAILABLE:
-    case grpc::StatusCode::UNKNOWN:
-      return absl::UnavailableError(
-          absl::StrCat("the session's owner, ", owner,
-                       ", is unavailable: ", status.error_message()));
-    default:
-      return FromGrpc(status);
-  }
-}
-
-// Joins a client's stream to an Optimize stream at the owner. It passes one
-// message at a time each way, so the slower side sets the pace.
-class Relay
-    : public grpc::ClientBidiReactor<v1::OptimizeRequest, v1::OptimizeResponse>,
-      public Link,
-      public std::enable_shared_from_this<Relay> {
+// A forwarded call holds a thread until it is answered. Letting only a few wait
+// for one owner keeps a frozen server from taking all the threads of this one.
+class Owner {
  public:
-  Relay(std::string owner, std::shared_ptr<Stub> stub,
-        std::shared_ptr<Peer> peer)
-      : owner_(std::move(owner)),
-        stub_(std::move(stub)),
-        peer_(std::move(peer)) {}
+  explicit Owner(const std::shared_ptr<grpc::Channel>& channel)
+      : stub_(v1::VoleryService::NewStub(channel)) {}
 
-  grpc::ClientContext& context() { return context_; }
+  const std::shared_ptr<Stub>& stub() const { return stub_; }
 
-  void Begin(const v1::Start& start) {
-    self_ = shared_from_this();
-    *start_.mutable_start() = start;
-    const std::lock_guard lock(mutex_);
-    peer_->Connect(self_);
-    stub_->async()->Optimize(&context_, this);
-    AddHold();  // Until End, for the operations that the link starts.
-    StartWrite(&start_);
-    StartRead(&response_);
-    StartCall();
-  }
-
-  void Receive(const v1::OptimizeRequest& request,
-               std::function<void()> done) override {
-    const std::lock_guard lock(mutex_);
-    if (ended_) return;
-    queued_ = &request;
-    on_written_ = std::move(done);
-    WriteNext();
-  }
-
-  void Sent() override {
-    const std::lock_guard lock(mutex_);
-    if (!ended_) StartRead(&response_);
-  }
-
-  void Leave(bool lost) override {
-    const std::lock_guard lock(mutex_);
-    if (ended_) return;
-    if (lost) {
-      context_.TryCancel();
-      End();
-    } else {
-      leaving_ = true;
-      WriteNext();
+  grpc::Status Call(absl::FunctionRef<grpc::Status(Stub&)> call) {
+    constexpr int kMaxCalls = 3;
+    constexpr std::chrono::milliseconds kMaxWait(250);
+    std::unique_lock lock(mutex_);
+    if (!room_.wait_for(lock, kMaxWait, [&] { return calls_ < kMaxCalls; })) {
+      return {grpc::StatusCode::UNAVAILABLE, "it has yet to answer others"};
     }
+    ++calls_;
+    lock.unlock();
+    grpc::Status status = call(*stub_);
+    lock.lock();
+    --calls_;
+    room_.notify_one();
+    return status;
   }
 
  private:
-  void OnWriteDone(bool ok) override {
-    std::unique_lock lock(mutex_);
-    if (!ok) return;  // The read fails too, and ends the relay.
-    writing_ = false;
-    const std::function<void()> done =
-        queued_ == nullptr ? std::exchange(on_written_, nullptr) : nullptr;
-    if (!ended_) WriteNext();
-    lock.unlock();
-    if (done) done();
-  }
-
-  void OnReadDone(bool ok) override {
-    if (ok) {
-      peer_->Send(response_);
-      return;
-    }
-    const std::lock_guard lock(mutex_);
-    if (!ended_) End();
-  }
-
-  void OnDone(const grpc::Status& status) override {
-    const std::shared_ptr<Relay> self = std::move(self_);
-    std::exchange(peer_, nullptr)->Close(FromOwner(owner_, status));
-    const std::lock_guard lock(mutex_);
-    on_written_ = nullptr;
-  }
-
-  void WriteNext() {
-    if (writing_ || (queued_ == nullptr && !leaving_)) return;
-    writing_ = true;
-    if (queued_ != nullptr) {
-      StartWrite(std::exchange(queued_, nullptr));
-    } else {
-      StartWritesDone();
-    }
-  }
-
-  void End() {
-    ended_ = true;
-    RemoveHold();
-  }
-
-  const std::string owner_;
   const std::shared_ptr<Stub> stub_;
-  std::shared_ptr<Peer> peer_;
-  std::shared_ptr<Relay> self_;  // Until OnDone.
-  grpc::ClientContext context_;
-  v1::OptimizeRequest start_;
-  v1::OptimizeResponse response_;
-
   std::mutex mutex_;
-  const v1::OptimizeRequest* queued_ = nullptr;
-  std::function<void()> on_written_;
-  bool writing_ = true;  // `start_` goes first.
-  bool leaving_ = false;
-  bool ended_ = false;
+  std::condition_variable room_;
+  int calls_ = 0;
 };
 
 class Router : public Service {
@@ -155,8 +61,14 @@ class Router : public Service {
     const std::optional<std::string> owner = OwnerOf(status);
     if (!owner) return status;
     const auto relay =
-        std::make_shared<Relay>(*owner, StubFor(*owner), std::move(peer));
+        std::make_shared<Relay>(*owner, Reach(*owner)->stub(), std::move(peer));
     Mark(relay->context(), role == Role::kWatcher ? kWatcherMark : "worker");
+    const std::lock_guard lock(mutex_);
+    if (shut_down_) return ShuttingDown();
+    if (relays_.size() == relays_.capacity()) {
+      std::erase_if(relays_, [](const auto& old) { return old.expired(); });
+    }
+    relays_.push_back(relay);
     relay->Begin(start);
     return absl::OkStatus();
   }
@@ -205,7 +117,17 @@ class Router : public Service {
   }
   absl::Status Readiness() override { return local_.Readiness(); }
   std::string MetricsText() override { return local_.MetricsText(); }
-  void Shutdown() override { local_.Shutdown(); }
+
+  void Shutdown() override {
+    std::unique_lock lock(mutex_);
+    shut_down_ = true;
+    const std::vector<std::weak_ptr<Relay>> relays = std::exchange(relays_, {});
+    lock.unlock();
+    local_.Shutdown();
+    for (const std::weak_ptr<Relay>& weak : relays) {
+      if (const std::shared_ptr<Relay> relay = weak.lock()) relay->Drain();
+    }
+  }
 
  private:
   template <typename Request, typename Response>
@@ -222,8 +144,9 @@ class Router : public Service {
     context.set_deadline(std::chrono::system_clock::now() +
                          absl::ToChronoMilliseconds(options_.patience));
     Response response;
-    const grpc::Status status =
-        (*StubFor(*owner).*there)(&context, request, &response);
+    const grpc::Status status = Reach(*owner)->Call([&](Stub& stub) {
+      return (stub.*there)(&context, request, &response);
+    });
     if (status.ok()) return response;
     return FromOwner(*owner, status);
   }
@@ -234,14 +157,14 @@ class Router : public Service {
     context.AddMetadata("authorization", "Bearer " + options_.security.token);
   }
 
-  std::shared_ptr<Stub> StubFor(const std::string& owner) {
-    constexpr size_t kMaxStubs =
-        256;  // Addresses change as servers are replaced.
+  std::shared_ptr<Owner> Reach(const std::string& address) {
+    // Addresses change as servers are replaced.
+    constexpr size_t kMaxOwners = 256;
     const std::lock_guard lock(mutex_);
-    if (stubs_.size() >= kMaxStubs) stubs_.clear();
-    std::shared_ptr<Stub>& stub = stubs_[owner];
-    if (stub == nullptr) stub = v1::VoleryService::NewStub(Connect(owner));
-    return stub;
+    if (owners_.size() >= kMaxOwners) owners_.clear();
+    std::shared_ptr<Owner>& owner = owners_[address];
+    if (owner == nullptr) owner = std::make_shared<Owner>(Connect(address));
+    return owner;
   }
 
   std::shared_ptr<grpc::Channel> Connect(const std::string& owner) const {
@@ -269,7 +192,9 @@ class Router : public Service {
   Service& local_;
   const RouterOptions options_;
   std::mutex mutex_;
-  std::map<std::string, std::shared_ptr<Stub>> stubs_;
+  std::map<std::string, std::shared_ptr<Owner>> owners_;
+  std::vector<std::weak_ptr<Relay>> relays_;
+  bool shut_down_ = false;
 };
 
 }  // namespace

@@ -1,22 +1,25 @@
 """Several real servers on one PostgreSQL, behind HAProxy."""
 
+import os
 import shutil
 import signal
 import socket
 import subprocess
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 
 import pytest
 import volery
 from support.jobs import Crew, Job, history_of, record_of, result_of, sphere, undisturbed
 from support.postgres import Postgres, program, sql
+from support.stream import Stream, call
 from support.tls import Certificates
 from support.waiting import free_port, readiness, wait_until
 
 pytestmark = pytest.mark.heavy
 
 JOB = Job(swarm_size=20, max_iterations=30, max_stall_iterations=30)
+BOX = {"nvars": 3, "lb": [-5], "ub": [5]}
 LEASE = ("--ownership-lease", 2)
 OWNER = """SELECT convert_from(address, 'UTF8') FROM volery_sessions
            JOIN volery_servers ON server = owner WHERE id = 'job'"""
@@ -110,7 +113,7 @@ def test_any_server_answers_for_the_owner(start_server, database, tmp_path, expe
         settings["token"] = "a-token-of-some-length"
     if "tls" in security:
         tls = Certificates(tmp_path)
-        flags += [*tls.server_flags(mutual="mutual" in security), "--peer-ca", tls.ca]
+        flags += [*tls.server_flags(mutual="mutual" in security), "--tls-peer-ca", tls.ca]
         settings |= {"tls_ca": tls.ca, "tls_cert": tls.client_cert, "tls_key": tls.client_key}
     owner, other = (start_server(*flags, store=database) for _ in range(2))
     with (
@@ -137,8 +140,8 @@ def test_any_server_answers_for_the_owner(start_server, database, tmp_path, expe
         assert record_of(far, "job") == expected
 
 
-@pytest.mark.parametrize("call", ["stop", "delete"])
-def test_another_server_ends_the_owners_session(servers, call):
+@pytest.mark.parametrize("method", ["stop", "delete"])
+def test_another_server_ends_the_owners_session(servers, method):
     with (
         ThreadPoolExecutor(1) as pool,
         volery.Client(servers[0].address) as near,
@@ -148,8 +151,8 @@ def test_another_server_ends_the_owners_session(servers, call):
         assert far.pause("job").state == "paused"
         run = pool.submit(JOB.run, near, "job")
         wait_until(lambda: far.get("job").worker_count == 1)
-        getattr(far, call)("job")
-        if call == "stop":
+        getattr(far, method)("job")
+        if method == "stop":
             assert run.result().exitflag == -1
         else:
             assert run.exception().code == "NOT_FOUND"
@@ -163,6 +166,38 @@ def test_others_finish_what_the_owner_began(servers, database, client, crew, exp
         crew.allow(110)
     crew.finish()
     assert record_of(client, "job") == expected
+
+
+def test_stopping_a_forwarding_server_counts_against_no_point(start_server, database):
+    owner, other = (start_server(store=database) for _ in range(2))
+    start = {"session_id": "job", "batch_size": 2}
+    near = Stream(owner.address, **start, problem=BOX, options={"max_attempts": 1})
+    held = near.next("batch")
+    far = Stream(other.address, **start)
+    far.next("batch")
+    assert other.stop() == 0
+    assert far.error() == ("UNAVAILABLE", "the server is shutting down")
+    near.answer(held)
+    near.finish()
+    assert call(owner.address, "GetSession", session_id="job").failure_count == 0
+
+
+def test_calls_for_a_frozen_owner_leave_room_for_others(start_server, database):
+    owner, other = (start_server("--ownership-lease", 600, store=database) for _ in range(2))
+    names = [f"job-{i}" for i in range(24)]
+    workers = [Stream(owner.address, session_id=name, problem=BOX) for name in names]
+    for worker in workers:
+        worker.next("batch")
+    owner.process.send_signal(signal.SIGSTOP)
+    os.waitpid(owner.process.pid, os.WUNTRACED)
+    with ThreadPoolExecutor(len(names)) as pool:
+        calls = [pool.submit(call, other.address, "GetSession", session_id=name) for name in names]
+        try:
+            turned_away, _ = wait(calls, return_when=FIRST_COMPLETED)
+            assert turned_away.pop().exception().code().name == "UNAVAILABLE"
+            assert len(call(other.address, "ListSessions").sessions) == len(names)
+        finally:
+            owner.process.send_signal(signal.SIGCONT)
 
 
 def test_a_frozen_owner_wakes_to_find_that_it_cannot_write(servers, database, expected):
