@@ -230,8 +230,10 @@ void Run::Journal(records::Entry& entry) {
     }
   }
   entry.set_first_waiting_id(first_waiting_id_);
-  change_.puts.push_back(
-      {Log::kJournal, journal_size_++, entry.SerializeAsString()});
+  std::string record = spare_record_.Take(entry.ByteSizeLong());
+  entry.SerializeWithCachedSizesToArray(
+      reinterpret_cast<uint8_t*>(record.data()));
+  change_.puts.push_back({Log::kJournal, journal_size_++, std::move(record)});
   summary_is_stale_ = true;
 }
 

@@ -16,6 +16,7 @@
 #include "server/session/curve.h"
 #include "server/session/plan.h"
 #include "server/session/records.pb.h"
+#include "server/session/spare_record.h"
 #include "server/store/store.h"
 
 namespace volery::server {
@@ -80,6 +81,9 @@ class Run {
   // changes nothing; a value that `fun_val_check` forbids fails the run.
   absl::Status Tell(records::Entry& entry);
 
+  // Does some of the next Tell's work ahead of time.
+  void Prepare() { spare_record_.Prepare(); }
+
   // These do nothing once the run has ended.
   void SetPaused(bool paused);
   void Stop();
@@ -130,6 +134,7 @@ class Run {
   int64_t first_waiting_id_ = 0;
 
   Change change_;
+  SpareRecord spare_record_;
   Curve curve_;
   std::string swarm_sample_;
   int64_t journal_size_ = 0;

@@ -79,6 +79,9 @@ class Session {
   // How the member's stream ends, once it has had its last message.
   std::optional<absl::Status> Farewell(MemberId id) const;
 
+  // Worth calling once the messages are on their way, and nothing waits.
+  void Prepare() { run_->Prepare(); }
+
   Counts TakeCounts();
 
  private:
