@@ -135,6 +135,14 @@ std::optional<Reply> ReadJson(std::string_view line, int64_t id) {
   return Garbled("printed JSON with neither \"fval\" nor \"failure\"");
 }
 
+bool HasReplyKey(std::string_view line) {
+  const absl::StatusOr<Value> object = ParseYaml(std::string(line));
+  return object.ok() &&
+         std::ranges::any_of(object->items, [](const Value& entry) {
+           return entry.key == "fval" || entry.key == "failure";
+         });
+}
+
 Outcome CheckShape(Outcome outcome, const ExpectedReply& expected) {
   if (!outcome.failure.empty()) return outcome;
   if (std::isnan(outcome.fval)) return Outcome::Failed("gave NaN as its value");
@@ -173,7 +181,7 @@ Reply ReadReply(std::string_view output, const ExpectedReply& expected) {
 
 bool IsReply(std::string_view line) {
   line = Trim(line);
-  if (line.starts_with('{')) return true;
+  if (line.starts_with('{')) return HasReplyKey(line);
   if (line.empty()) return false;
   while (!line.empty()) {
     if (!ParseDouble(TakeLastWord(line, " \t,"))) return false;

@@ -30,7 +30,7 @@ struct Reply {
 Reply ReadReply(std::string_view output, const ExpectedReply& expected);
 
 // Whether a persistent command means this line as a reply rather than as a log:
-// it is a JSON object, or has nothing but numbers.
+// it is a JSON object with `fval` or `failure`, or has nothing but numbers.
 bool IsReply(std::string_view line);
 
 }  // namespace volery::cli

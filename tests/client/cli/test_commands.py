@@ -180,3 +180,11 @@ print("end", file=open("log", "a"))
     assert history.pop(2)["failure"].endswith("crashed")
     assert [row["fval"] for row in history] == [row["x"][0] for row in history]
     assert (cli.folder / "log").read_text().split() == ["start", "start", "end"]
+
+
+@pytest.mark.parametrize("log", ['{"meshes": 3}', '{"a": 1, "b": {"fval": 2}}', "{3 of 4] done"])
+def test_a_persistent_command_may_log_in_json(cli, log):
+    script = 'while read a b; do echo "$LOG"; echo "{\\"fval\\": $a}"; done'
+    cli.env["LOG"] = log
+    cli(f"{TINY} --persistent --stdin text -- sh -c", script)
+    assert [row["fval"] == row["x"][0] for row in cli.history("s")] == [True] * 8
