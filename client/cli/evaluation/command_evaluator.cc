@@ -146,6 +146,7 @@ void CommandEvaluator::SetSession(const v1::Session& session) {
 
 absl::StatusOr<Outcome> CommandEvaluator::Evaluate(
     std::span<const double> x, const EvaluationContext& context) {
+  const int64_t turn = started_++;
   std::unique_ptr<Process> process = TakeIdle();
   if (!process) {
     VOLERY_ASSIGN_OR_RETURN(
@@ -160,7 +161,7 @@ absl::StatusOr<Outcome> CommandEvaluator::Evaluate(
   }
   const std::lock_guard lock(mutex_);
   if (!process->HasEnded()) idle_.push_back(std::move(process));
-  VOLERY_RETURN_IF_ERROR(Count(outcome));
+  VOLERY_RETURN_IF_ERROR(Count(outcome, turn));
   return outcome;
 }
 
@@ -267,14 +268,16 @@ absl::StatusOr<Outcome> CommandEvaluator::Ask(
   return ReadReply(process.output(), expected).outcome;
 }
 
-absl::Status CommandEvaluator::Count(const Outcome& outcome) {
+absl::Status CommandEvaluator::Count(const Outcome& outcome, int64_t turn) {
   if (outcome.failure.empty()) {
     has_worked_ = true;
     return absl::OkStatus();
   }
   last_failure_ = outcome.failure;
-  if (++failure_count_ < swarm_size_ || has_worked_) return absl::OkStatus();
-  return absl::AbortedError(absl::StrCat("each of the first ", failure_count_,
+  ++failure_count_;
+  if (turn < swarm_size_) ++early_failures_;
+  if (early_failures_ < swarm_size_ || has_worked_) return absl::OkStatus();
+  return absl::AbortedError(absl::StrCat("each of the first ", swarm_size_,
                                          " evaluations failed; in the last, ",
                                          last_failure_));
 }

@@ -3,6 +3,7 @@
 #ifndef VOLERY_CLIENT_CLI_EVALUATION_COMMAND_EVALUATOR_H_
 #define VOLERY_CLIENT_CLI_EVALUATION_COMMAND_EVALUATOR_H_
 
+#include <atomic>
 #include <cstdint>
 #include <map>
 #include <memory>
@@ -32,7 +33,8 @@ class CommandEvaluator {
   void SetSession(const v1::Session& session);
 
   // Thread-safe. An error means that no point can be evaluated: the command
-  // cannot be started, or it has failed for a whole swarm and never worked.
+  // cannot be started, or it has never worked and has failed for the first
+  // swarm's worth of points to start.
   absl::StatusOr<Outcome> Evaluate(std::span<const double> x,
                                    const EvaluationContext& context);
 
@@ -51,7 +53,8 @@ class CommandEvaluator {
   std::string Input(std::span<const double> x, int64_t id) const;
   absl::StatusOr<Outcome> Ask(Process& process, std::span<const double> x,
                               const EvaluationContext& context) const;
-  absl::Status Count(const Outcome& outcome);
+  // `turn` is how many evaluations started before this one.
+  absl::Status Count(const Outcome& outcome, int64_t turn);
 
   Command command_;
   const v1::Problem problem_;
@@ -60,11 +63,14 @@ class CommandEvaluator {
   std::map<std::string, Template> env_;
   std::string session_;
   int64_t swarm_size_ = 0;
+  std::atomic<int64_t> started_ = 0;
 
   std::mutex mutex_;  // Guards the rest.
   std::vector<std::unique_ptr<Process>> idle_;
   bool has_worked_ = false;
   int64_t failure_count_ = 0;
+  // Among the first `swarm_size_` to start, since failures tend to end first.
+  int64_t early_failures_ = 0;
   std::string last_failure_;
 };
 

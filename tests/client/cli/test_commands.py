@@ -111,6 +111,13 @@ def test_a_command_that_always_fails_stops_the_run(alone, flags):
     assert (alone.folder / "calls").read_text().count("\n") <= 4
 
 
+def test_quick_failures_do_not_stop_a_command_whose_success_is_slow(cli):
+    script = """if mkdir first; then until [ -e go ]; do sleep 0.01; done; echo 1; exit; fi
+      if [ {id} -ge 12 ]; then touch go; fi; exit 1"""
+    flags = "--jobs 4 --update asynchronous --max-iterations 100 --max-function-evaluations 20"
+    assert cli.json(f"{TINY} {flags} -- sh -c", script)["fval"] == 1
+
+
 @pytest.mark.parametrize(
     ("command", "message"),
     [
