@@ -4,9 +4,11 @@
 #include <cmath>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "client/cli/job/value.h"
 #include "client/cli/job/yaml.h"
@@ -48,14 +50,60 @@ std::string WithoutColours(std::string_view text) {
   return plain.append(text);
 }
 
-// Also reads Fortran's 1.5D-3, and a number with a unit or a full stop after
-// it. Names, dates and versions are not numbers.
-std::optional<double> WordNumber(std::string_view word) {
-  if (const std::optional<double> number = ParseDouble(word)) return number;
-  std::string digits(word.substr(0, word.find_last_of(kDigits) + 1));
+// Fortran writes 1.5D-3, and leaves the letter out of 1.5-100.
+std::optional<double> FortranNumber(std::string word) {
+  const size_t sign = word.find_last_of("+-");
+  if (sign != kNone && sign + 4 == word.size() && word.find('.') < sign &&
+      absl::ascii_isdigit(word[sign - 1])) {
+    word.insert(sign, "e");
+  }
   std::ranges::replace_if(
-      digits, [](char letter) { return letter == 'd' || letter == 'D'; }, 'e');
-  return ParseDouble(digits);
+      word, [](char letter) { return letter == 'd' || letter == 'D'; }, 'e');
+  return ParseDouble(word);
+}
+
+// Hexadecimal with no exponent is an address rather than a number.
+std::optional<double> BareNumber(std::string_view word) {
+  const std::string text = absl::AsciiStrToLower(std::string(word));
+  if (!absl::StrContains(text, "0x")) return FortranNumber(text);
+  return absl::StrContains(text, 'p') ? ParseDouble(text) : std::nullopt;
+}
+
+// Also reads a number with a unit or a full stop after it. Names, dates and
+// versions are not numbers.
+std::optional<double> WordNumber(std::string_view word) {
+  word = word.substr(0, word.find_last_not_of(".!") + 1);
+  if (const std::optional<double> number = BareNumber(word)) return number;
+  if (word.starts_with("0x")) return std::nullopt;
+  return BareNumber(word.substr(0, word.find_last_of(kDigits) + 1));
+}
+
+// Whether `word` goes on with a time, such as 9:30 or T12:30:45.5+01:00.
+bool ContinuesTime(std::string_view before, std::string_view word) {
+  const size_t digits = std::min(word.find_first_not_of(kDigits), word.size());
+  if (digits != 2 || word[0] > '5' || !before.ends_with(':')) return false;
+  before.remove_suffix(1);
+  const std::string_view field =
+      before.substr(before.find_last_of(kSeparators) + 1);
+  before.remove_suffix(field.size());
+  // Only seconds have a fraction: 7:25.5 is a step and its value.
+  if (word.find_first_of(kDigits, 2) == 3 && word[2] == '.' &&
+      !before.ends_with(':')) {
+    return false;
+  }
+  const size_t first = field.find_last_not_of(kDigits) + 1;
+  if (first == field.size() || field.size() - first > 2) return false;
+  return first == 0 || (absl::ascii_isdigit(field[0]) &&
+                        absl::StrContains("T+-", field[first - 1]));
+}
+
+// Removes from `text` the last word that is not part of a time, and returns it.
+std::string_view TakeLastWordButTimes(std::string_view& text) {
+  std::string_view word = TakeLastWord(text, kSeparators);
+  for (bool in_time = false;; word = TakeLastWord(text, kSeparators)) {
+    const bool was_in_time = std::exchange(in_time, ContinuesTime(text, word));
+    if (!was_in_time && !in_time) return word;
+  }
 }
 
 // 3,14 may be one number or two.
@@ -71,7 +119,7 @@ Reply ReadNumbers(std::string_view text, const ExpectedReply& expected) {
   const size_t wanted = 1 + expected.constraints + expected.equalities;
   std::vector<double> numbers;
   while (numbers.size() < wanted && !text.empty()) {
-    const std::string_view word = TakeLastWord(text, kSeparators);
+    const std::string_view word = TakeLastWordButTimes(text);
     const std::optional<double> number = WordNumber(word);
     if (!number) continue;
     numbers.push_back(*number);
@@ -184,7 +232,7 @@ bool IsReply(std::string_view line) {
   if (line.starts_with('{')) return HasReplyKey(line);
   if (line.empty()) return false;
   while (!line.empty()) {
-    if (!ParseDouble(TakeLastWord(line, " \t,"))) return false;
+    if (!BareNumber(TakeLastWord(line, " \t,"))) return false;
   }
   return true;
 }
