@@ -155,6 +155,12 @@ std::vector<double> NumbersOf(const Value& value) {
   return numbers;
 }
 
+// Null, "" and false all say that there was none.
+bool IsFailure(const Value& failure) {
+  return !failure.text.empty() &&
+         (failure.quoted || !absl::EqualsIgnoreCase(failure.text, "false"));
+}
+
 // Empty if the line is not a reply in JSON. Other keys are the command's own.
 std::optional<Reply> ReadJson(std::string_view line, int64_t id) {
   if (!line.starts_with('{')) return std::nullopt;
@@ -170,7 +176,7 @@ std::optional<Reply> ReadJson(std::string_view line, int64_t id) {
       outcome.constraints = NumbersOf(entry);
     } else if (entry.key == "equalities") {
       outcome.equalities = NumbersOf(entry);
-    } else if (entry.key == "failure" && !entry.text.empty()) {
+    } else if (entry.key == "failure" && IsFailure(entry)) {
       return Reply{Outcome::Failed("reported a failure: " + entry.text)};
     } else if (entry.key == "id" && entry.text != absl::StrCat(id)) {
       return Garbled(
