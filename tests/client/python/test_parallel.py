@@ -5,7 +5,13 @@ import os
 import signal
 import threading
 import traceback
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import (
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
 
 import pytest
 import volery
@@ -102,6 +108,38 @@ def test_a_crashed_process_is_an_error_and_the_session_goes_on(client, sphere):
     with pytest.raises(volery.VoleryError, match="broke off"):
         values(client, lambda x: os.kill(os.getpid(), signal.SIGKILL), use_parallel=1, session="s")
     assert len(values(client, sphere, session="s")) == 40
+
+
+def test_a_point_that_crashes_its_process_fails_after_max_attempts(tmp_path):
+    def fun(x):
+        return os.kill(os.getpid(), signal.SIGKILL) if x.tolist() == [1, 1] else x @ x
+
+    settings = {"store": tmp_path / "run.db", "session": "s", "use_parallel": 1, **RUN}
+    settings |= {"max_attempts": 2, "initial_swarm_matrix": [1, 1]}
+    for _ in range(2):
+        with pytest.raises(volery.VoleryError, match="broke off"):
+            volery.minimize(fun, BOX, **settings)
+    assert volery.minimize(fun, BOX, **settings).funccount == 40
+    with volery.Client(store=settings["store"]) as client:
+        assert [e.id for e in client.evaluations("s") if e.failure] == [0]
+
+
+@pytest.mark.usefixtures("any_grpc")
+def test_values_that_finished_beside_a_crash_are_not_blamed(client, caplog):
+    class FirstCrashes(Executor):
+        def submit(self, task, rows):
+            future = Future()
+            if rows.tolist() == [[1, 1]]:
+                future.set_exception(BrokenExecutor())
+            else:
+                future.set_result(task(rows))
+            return future
+
+    settings = {"session": "s", "max_attempts": 1, "initial_swarm_matrix": [1, 1]}
+    with pytest.raises(volery.VoleryError, match="broke off"):
+        values(client, sum, executor=FirstCrashes(), **settings)
+    assert [bool(e.failure) for e in client.evaluations("s")] == [True] + [False] * 7
+    assert not caplog.records
 
 
 def test_what_cannot_be_pickled_is_refused_but_runs_on_threads(client):

@@ -68,8 +68,12 @@ class Call(abc.ABC):
             self._close_sending()
             self.ended.wait(_BLIND_FINISH_SECONDS if self._interrupted else _FINISH_SECONDS)
         finally:
-            self.ended.set()
-            self._cancel()
+            self.cancel()
+
+    def cancel(self) -> None:
+        """Ends the call at once. Messages that are on their way may be lost."""
+        self.ended.set()
+        self._cancel()
 
     @abc.abstractmethod
     def _receive(self) -> bytes | None: ...

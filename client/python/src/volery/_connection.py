@@ -1,5 +1,6 @@
 """A channel to a server: its settings, its errors, and waiting for it to come back."""
 
+import contextlib
 import ipaddress
 import logging
 import math
@@ -25,6 +26,7 @@ SETTINGS = ("server", "store", "token", "tls", *_TLS_FILES, "connect_timeout", "
 
 _RETRY_SECONDS = 0.1
 _PROBE_SECONDS = 5.0
+_SETTLE_SECONDS = 5.0
 _WARNING_SECONDS = 60.0
 _CHANNEL_OPTIONS = {
     "grpc.enable_retries": 0,  # We retry ourselves, and gRPC would keep a copy of each request.
@@ -90,6 +92,16 @@ class Connection:
                 _call.release_locks(error)
                 raise
 
+    def await_session(self, session_id: str, condition: Callable[[Message], bool]) -> None:
+        """Waits briefly for a session to meet `condition`, and gives up silently."""
+        deadline = time.monotonic() + _SETTLE_SECONDS
+        request = _request("GetSession", {"session_id": session_id})
+        with contextlib.suppress(grpc.RpcError, VoleryError):
+            while (left := deadline - time.monotonic()) > 0:
+                if condition(self._invoke(self._channel.unary_unary, "GetSession", request, left)):
+                    return
+                time.sleep(_RETRY_SECONDS)
+
     def pages(self, method: str, **fields: Any) -> Iterator[Message]:
         page = self.call(method, **fields)
         yield page
@@ -131,11 +143,11 @@ class Connection:
             self._await_server(self._connect_timeout, bool)
             self._contacted = True
 
-    def _invoke(self, kind: Any, method: str, request: Any) -> Any:
+    def _invoke(self, kind: Any, method: str, request: Any, timeout: float | None = None) -> Any:
         self._contact()
         response = _proto.message_class(_proto.SERVICE.methods_by_name[method].output_type.name)
         stub = kind(_path_of(method), response_deserializer=response.FromString)
-        return stub(request, metadata=self._metadata)
+        return stub(request, timeout=timeout, metadata=self._metadata)
 
     def _await_server(self, seconds: float, patient: Callable[[], bool]) -> None:
         deadline = time.monotonic() + seconds

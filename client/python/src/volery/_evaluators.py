@@ -29,6 +29,7 @@ class Evaluator:
         self._next = 0
         self._points: Any = None
         self.waiting: deque[Batch] = deque()
+        self.crashed = False  # Whether a process died, perhaps of the point that it evaluated.
 
     def add(self, batch: Batch) -> None:
         self.waiting.append(batch)
@@ -94,7 +95,7 @@ class PoolEvaluator(Evaluator):
             try:
                 future = self._pool.executor.submit(self._task, batch.rows[part])
             except futures.BrokenExecutor as error:
-                raise _broken(error) from error
+                raise self._broken(error) from error
             self._running[future] = Finished(batch, part, future)
             future.add_done_callback(self._post)
 
@@ -107,7 +108,7 @@ class PoolEvaluator(Evaluator):
         try:
             outcome = future.result()
         except (futures.BrokenExecutor, futures.CancelledError) as error:
-            raise _broken(error) from error
+            raise self._broken(error) from error
         except Exception as error:
             # Dask has by now tried the task on several workers, and it killed each.
             if type(error).__name__ != "KilledWorker" or not self._objective.functions.skip_errors:
@@ -130,6 +131,6 @@ class PoolEvaluator(Evaluator):
         if event := self._running.get(future):
             self._inbox.post(event)
 
-
-def _broken(error: BaseException) -> VoleryError:
-    return VoleryError(f"parallel evaluation broke off: {error!r}", "ABORTED")
+    def _broken(self, error: BaseException) -> VoleryError:
+        self.crashed = isinstance(error, futures.BrokenExecutor)
+        return VoleryError(f"parallel evaluation broke off: {error!r}", "ABORTED")

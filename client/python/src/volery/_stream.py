@@ -61,6 +61,7 @@ class Stream:
                 encoded = self._call.receive()
             except grpc.RpcError as error:
                 self._call.finish()
+                self._check_not_closing()
                 self._connection.recover(error, self._is_evaluating)
                 self._reconnect()
                 continue
@@ -90,6 +91,25 @@ class Stream:
         with self._lock:
             self._closing = True
         self._call.finish()
+
+    def die(self) -> None:
+        """Cancels the call, while somebody reads, so that the unanswered points are blamed.
+
+        A cancellation can overtake the last results, and the end of a private server can overtake
+        the cancellation, so this waits for the server to see each.
+        """
+        with self._lock:
+            self._closing = True
+        self._connection.await_session(self._start.session_id, self._has_all_results)
+        self._call.cancel()
+        self._connection.await_session(self._start.session_id, lambda s: not self._held_counts(s))
+
+    def _has_all_results(self, session: Message) -> bool:
+        return not self._sent or self._unanswered in self._held_counts(session)
+
+    def _held_counts(self, session: Message) -> list[int]:
+        """Returns how many points the server has given to each worker of this one's name."""
+        return [w.held_count for w in session.workers if w.name == self._start.worker_name]
 
     def _open(self, start: Message) -> None:
         self._call = self._connection.optimize()

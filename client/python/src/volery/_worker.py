@@ -50,6 +50,8 @@ def run(
             last = _serve(first, stream, inbox, evaluator, reporter)
         except BaseException:
             evaluator.salvage()
+            if evaluator.crashed:
+                stream.die()
             raise
         finally:
             evaluator.drop_all()
