@@ -238,12 +238,17 @@ absl::Status Retry::OnFailure(const grpc::Status& status) {
   return absl::OkStatus();
 }
 
+void Retry::SetPatient(bool patient) {
+  if (patient_ && silent_since_.has_value()) silent_since_ = Clock::now();
+  patient_ = patient;
+}
+
 bool Retry::Expired() const {
   if (connection_.is_private() &&
       !connection_.private_server_->CheckAlive().ok()) {
     return true;
   }
-  return silent_since_.has_value() &&
+  return !patient_ && silent_since_.has_value() &&
          std::chrono::duration<double>(Clock::now() - *silent_since_).count() >
              Patience();
 }

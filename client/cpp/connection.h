@@ -62,6 +62,8 @@ class Retry {
   void OnAnswer();
   // OK if the call should be made again, after NextDelay(); else its error.
   absl::Status OnFailure(const grpc::Status& status);
+  // Stops the clock of an outage, or starts it again from zero.
+  void SetPatient(bool patient);
   // Whether the server has been away for too long.
   bool Expired() const;
   Clock::duration NextDelay() const;
@@ -74,6 +76,7 @@ class Retry {
   Connection& connection_;
   // Unset from an answer until the next failure.
   std::optional<Clock::time_point> silent_since_ = Clock::now();
+  bool patient_ = false;
   int attempts_ = 0;
   Clock::time_point last_failure_;
   Clock::time_point quiet_until_;

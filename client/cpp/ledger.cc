@@ -25,10 +25,12 @@ Rows Ledger::Hold(v1::Batch batch) {
   held->batch = std::move(batch);
   held->stored.resize(held->size());
   held_.push_back(held);
+  unanswered_ += held->size();
   return {.held = held, .count = held->size()};
 }
 
 void Ledger::Add(Rows rows, v1::Results results) {
+  unanswered_ -= rows.count;
   for (v1::Failure& failure : *results.mutable_failures()) {
     failure.set_reason(Reason(failure.reason()));
   }
@@ -38,6 +40,7 @@ void Ledger::Add(Rows rows, v1::Results results) {
 }
 
 void Ledger::Add(const Rows& row, const Outcome& outcome) {
+  --unanswered_;
   const bool failed = !outcome.failure.empty();
   Report& report = failed ? OpenReport(0, 0)
                           : OpenReport(outcome.constraints.size(),

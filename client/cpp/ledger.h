@@ -45,6 +45,9 @@ class Ledger {
   void Add(Rows rows, v1::Results results);
   void Add(const Rows& row, const Outcome& outcome);
 
+  // Whether any point still lacks a result.
+  bool has_unanswered() const { return unanswered_ > 0; }
+
   // The next message to write, which then counts as sent, or null.
   const v1::OptimizeRequest* TakeUnsent();
   // The server has stored this many messages of the current stream.
@@ -68,6 +71,7 @@ class Ledger {
   std::deque<Report> reports_;  // Unacknowledged, oldest first.
   size_t sent_ = 0;             // How many of them are on the current stream.
   int64_t acknowledged_ = 0;
+  int64_t unanswered_ = 0;
 };
 
 }  // namespace volery::internal

@@ -62,6 +62,8 @@ class Link::Impl {
     Clock::time_point now = Clock::now();
     const Clock::time_point deadline = now + timeout;
     const size_t known = news_.size();
+    // Giving up would throw away the evaluations under way.
+    retry_.SetPatient(ledger_.has_unanswered() && !halting_);
     while (!ended_) {
       if (!stream_ && now >= reopen_at_) Open();
       if (stream_) Pump(now);

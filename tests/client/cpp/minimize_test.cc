@@ -309,6 +309,32 @@ TEST_F(MinimizeTest, AWorkerReattachesInTheMiddleOfAnEvaluation) {
           .ok());
 }
 
+TEST_F(MinimizeTest, AnEvaluationOutlastsTheReconnectTimeout) {
+  for (const int threads : {1, 2}) {
+    const std::string session = "patient" + std::to_string(threads);
+    std::atomic<bool> retrying = false;
+    const Client hasty =
+        server_.Connect({.reconnect_timeout = 0,
+                         .on_warning = [&](auto&) { retrying = true; }});
+    const auto objective = [&](Point x, const EvaluationContext& context) {
+      if (context.id > 0) return Sphere(x);
+      const auto gave_up = [&] { return context.stop_token.stop_requested(); };
+      server_.Kill();
+      EXPECT_TRUE(Eventually([&] { return retrying || gave_up(); }));
+      server_.Start();
+      EXPECT_TRUE(Eventually([&] {
+        return gave_up() || client_.Get(session)->worker_count() == 1;
+      }));
+      return Sphere(x);
+    };
+    EXPECT_EQ(hasty
+                  .Minimize(objective, Cube(), FixedRun(2, 1),
+                            {.session = session, .threads = threads})
+                  .status(),
+              absl::OkStatus());
+  }
+}
+
 TEST(Heartbeats, KeepAPointThroughSeveralLeases) {
   TestServer server({"--lease=1"});
   const Client client = server.Connect();

@@ -47,7 +47,8 @@ struct ClientSettings {
   std::string tls_key = {};
   // Seconds to wait for a server that has never answered.
   double connect_timeout = 10;
-  // Seconds to wait for one that has stopped answering.
+  // Seconds to wait for one that has stopped answering. They do not run while a
+  // worker has points to evaluate.
   double reconnect_timeout = 60;
   // Told of outages, on any thread. Unset prints to standard error.
   std::function<void(const std::string& message)> on_warning = nullptr;
