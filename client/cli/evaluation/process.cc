@@ -26,6 +26,7 @@ using Clock = std::chrono::steady_clock;
 // may hold them open, so the exit is also looked for at growing intervals.
 constexpr std::chrono::microseconds kShortestWait(50);
 constexpr std::chrono::microseconds kLongestWait(50'000);
+constexpr std::chrono::microseconds kGroupWait(5'000);
 constexpr double kSecondsToClean = 1;
 // Enough reads to empty the largest pipe.
 constexpr int kLastReads = 16;
@@ -83,11 +84,8 @@ Process::Event Process::Run(Exchange exchange) {
 }
 
 std::string Process::End() {
+  if (!HasEnded()) Terminate();
   if (!wait_status_) {
-    if (!HasEnded()) {
-      kill(-pid_, SIGTERM);
-      Run({.timeout = kSecondsToClean});
-    }
     kill(-pid_, SIGKILL);
     wait_status_ = internal::Reap(pid_);
   }
@@ -98,6 +96,25 @@ std::string Process::End() {
   }
   if (WEXITSTATUS(status) == 0) return "";
   return absl::StrCat("exited with status ", WEXITSTATUS(status));
+}
+
+void Process::Terminate() {
+  const auto deadline =
+      Clock::now() + std::chrono::duration<double>(kSecondsToClean);
+  kill(-pid_, SIGTERM);
+  if (Run({.timeout = kSecondsToClean}) != Event::kExited) return;
+  // The leader counts as a member until it is reaped. The group's id is not
+  // reused while there is any other.
+  wait_status_ = internal::Reap(pid_);
+  while (kill(-pid_, 0) == 0) {
+    if (Clock::now() > deadline) {
+      kill(-pid_, SIGKILL);
+      return;
+    }
+    errors_.Read();
+    output_.Read();
+    Wait(/*has_input=*/false, kGroupWait);
+  }
 }
 
 bool Process::HasEnded() const {

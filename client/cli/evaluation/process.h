@@ -65,6 +65,9 @@ class Process {
 
   Process() = default;
 
+  // Sends SIGTERM and gives the whole group time to clean up. If the leader
+  // exits in that time, it is reaped and the group is ended.
+  void Terminate();
   void Write(std::string_view& input);
   void Wait(bool has_input, std::chrono::microseconds longest) const;
 

@@ -162,6 +162,28 @@ def test_a_timeout_kills_the_process_group(cli):
     wait_until(lambda: is_gone((cli.folder / "child").read_text().strip()))
 
 
+def test_the_whole_group_gets_time_to_clean_up(cli):
+    cli.script(
+        "simulate",
+        """import os, signal, time
+parent = os.getppid()
+signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
+open(f"pid.{os.getpid()}", "w")
+signal.sigwait([signal.SIGTERM])
+while os.path.exists(f"/proc/{parent}"):  # Until the group's leader is reaped.
+    time.sleep(0.001)
+open("cleaned", "w")
+signal.pause()
+""",
+    )
+    process = cli.start(f"{TINY} -- sh -c", "./simulate | tail -1")
+    (ready,) = wait_until(lambda: list(cli.folder.glob("pid.*")))
+    process.terminate()
+    assert process.wait(timeout=60) == 130
+    assert (cli.folder / "cleaned").exists()
+    wait_until(lambda: is_gone(ready.suffix[1:]))
+
+
 def test_a_background_child_does_not_hold_up_the_value(cli):
     assert cli.json(f"{TINY} -- sh -c", "sleep 600 & echo 1")["fval"] == 1
 
