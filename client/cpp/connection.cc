@@ -168,6 +168,14 @@ void Connection::Authorize(grpc::ClientContext& context) const {
   context.AddMetadata("authorization", "Bearer " + settings_.token);
 }
 
+void Connection::Warn(const std::string& message) const {
+  if (settings_.on_warning) {
+    settings_.on_warning(message);
+  } else {
+    std::fprintf(stderr, "volery: %s\n", message.c_str());
+  }
+}
+
 bool Connection::IsReady() const {
   return channel_->GetState(/*try_to_connect=*/false) == GRPC_CHANNEL_READY;
 }
@@ -274,11 +282,7 @@ double Retry::Patience() const {
 void Retry::Warn(const std::string& message) {
   if (Clock::now() < quiet_until_) return;
   quiet_until_ = Clock::now() + kWarningInterval;
-  if (connection_.settings_.on_warning) {
-    connection_.settings_.on_warning(message);
-  } else {
-    std::fprintf(stderr, "volery: %s\n", message.c_str());
-  }
+  connection_.Warn(message);
 }
 
 absl::Status CallWithRetries(

@@ -38,6 +38,7 @@ class Connection {
   bool is_transient() const { return is_private() && settings_.store.empty(); }
 
   void Authorize(grpc::ClientContext& context) const;
+  void Warn(const std::string& message) const;
   bool IsReady() const;
   bool AwaitReady(Clock::duration timeout) const;
   // One call of the standard health service.

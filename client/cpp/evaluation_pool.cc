@@ -50,6 +50,11 @@ void EvaluationPool::Serve() {
     return !queue_.empty();
   }) && !stop_.stop_requested()) {
     Rows& rows = queue_.front();
+    if (rows.held->dropped) {
+      unfinished_ -= rows.count;
+      queue_.pop_front();
+      continue;
+    }
     Rows row = {.held = rows.held, .first = rows.first++};
     if (--rows.count == 0) queue_.pop_front();
     Evaluate(std::move(row), lock);

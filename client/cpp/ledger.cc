@@ -30,6 +30,7 @@ Rows Ledger::Hold(v1::Batch batch) {
 }
 
 void Ledger::Add(Rows rows, v1::Results results) {
+  if (rows.held->dropped) return;
   unanswered_ -= rows.count;
   for (v1::Failure& failure : *results.mutable_failures()) {
     failure.set_reason(Reason(failure.reason()));
@@ -40,6 +41,7 @@ void Ledger::Add(Rows rows, v1::Results results) {
 }
 
 void Ledger::Add(const Rows& row, const Outcome& outcome) {
+  if (row.held->dropped) return;
   --unanswered_;
   const bool failed = !outcome.failure.empty();
   Report& report = failed ? OpenReport(0, 0)
@@ -115,6 +117,11 @@ void Ledger::Restart(v1::Start& start) {
       batch.mutable_points()->Add(point.begin(), point.end());
     }
   }
+}
+
+void Ledger::DropAll() {
+  for (const std::shared_ptr<HeldBatch>& held : held_) held->dropped = true;
+  *this = {};
 }
 
 }  // namespace volery::internal

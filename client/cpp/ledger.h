@@ -3,6 +3,7 @@
 #ifndef VOLERY_CLIENT_CPP_LEDGER_H_
 #define VOLERY_CLIENT_CPP_LEDGER_H_
 
+#include <atomic>
 #include <cstdint>
 #include <deque>
 #include <memory>
@@ -26,6 +27,8 @@ struct HeldBatch {
   // The ledger's own: which rows the server has stored results for.
   std::vector<bool> stored;
   int stored_count = 0;
+  // Set once its results are of no use. Any thread may read it.
+  std::atomic<bool> dropped = false;
 };
 
 // Consecutive points of a batch.
@@ -54,6 +57,8 @@ class Ledger {
   void Acknowledge(int64_t count);
   // Lists the held points in `start`, and makes all kept messages unsent.
   void Restart(v1::Start& start);
+  // Between streams: forgets all points, and ignores their later results.
+  void DropAll();
 
  private:
   struct Report {

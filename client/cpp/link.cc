@@ -250,8 +250,17 @@ class Link::Impl {
 
   void OnFinished() {
     const grpc::Status status = stream_->status;
+    const bool was_claiming =
+        !stream_->answered && !start_.start().held().empty();
     stream_.reset();
     if (leaving_) return;
+    if (was_claiming && status.error_code() == grpc::RESOURCE_EXHAUSTED) {
+      // The held points may be too much for one message.
+      connection_.Warn("the server refused the points that this worker held (" +
+                       status.error_message() + "); attaching without them");
+      ledger_.DropAll();
+      return;
+    }
     status_ =
         status.ok()
             ? absl::InternalError("the server ended the stream with no result")

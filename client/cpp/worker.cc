@@ -111,6 +111,10 @@ class Worker {
   absl::Status EvaluateWaiting() {
     if (waiting_.empty()) return absl::OkStatus();
     Rows& rows = waiting_.front();
+    if (rows.held->dropped) {
+      waiting_.pop_front();
+      return absl::OkStatus();
+    }
     if (objective_.batch_fcn()) {
       EvaluateBatch(std::move(rows));
     } else {

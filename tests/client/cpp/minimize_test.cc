@@ -335,6 +335,31 @@ TEST_F(MinimizeTest, AnEvaluationOutlastsTheReconnectTimeout) {
   }
 }
 
+TEST(Reconnecting, DropsAShareTooLargeToClaim) {
+  for (const int threads : {1, 2}) {
+    TestServer server({"--max-message-size=65536"});
+    const Client client = server.Connect();
+    std::once_flag restarted;
+    std::atomic<int> calls = 0;
+    const auto objective = [&](Point x) {
+      std::call_once(restarted, [&] {
+        server.Kill();
+        server.Start();
+        EXPECT_TRUE(
+            Eventually([&] { return client.Get("s")->worker_count() == 1; }));
+      });
+      return ++calls, Sphere(x);
+    };
+    ASSERT_EQ(
+        client
+            .Minimize(objective, Box(200), FixedRun(100, 1),
+                      {.session = "s", .threads = threads, .batch_size = 0})
+            .status(),
+        absl::OkStatus());
+    EXPECT_LE(calls, 200 + threads);
+  }
+}
+
 TEST(Heartbeats, KeepAPointThroughSeveralLeases) {
   TestServer server({"--lease=1"});
   const Client client = server.Connect();

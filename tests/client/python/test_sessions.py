@@ -10,6 +10,7 @@ from datetime import datetime, timezone
 import numpy as np
 import pytest
 import volery
+from support.waiting import wait_until
 
 BOX = [(-5, 5)] * 2
 RUN = {"seed": 3, "swarm_size": 10, "max_iterations": 8}
@@ -330,6 +331,24 @@ class TestServerRestarts:
         server.start()
         client.stop("s")
         assert list(updates)[-1].result.exitflag == -1
+
+
+@pytest.mark.usefixtures("any_grpc")
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_share_too_large_to_claim_is_dropped(start_server, tmp_path, sphere, vectorized):
+    def fun(x):
+        if not sphere.values:
+            server.kill()
+            server.start()
+            wait_until(lambda: client.get("s").worker_count)
+        return sphere(x)
+
+    server = start_server("--max-message-size", 65536, store=tmp_path / "store.db")
+    settings = {"session": "s", "swarm_size": 100, "MaxIter": 1, "use_vectorized": vectorized}
+    with volery.Client(server.address) as client:
+        assert volery.particleswarm(fun, 200, -5, 5, server=client, **settings).funccount == 200
+        assert [e.fval for e in client.evaluations("s")] == sphere.values[-200:]
+    assert len(sphere.values) == (300 if vectorized else 201)
 
 
 def test_a_session_lost_with_a_memory_store_is_not_started_afresh(server):

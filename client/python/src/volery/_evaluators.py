@@ -37,6 +37,10 @@ class Evaluator:
     def step(self) -> None:
         """Evaluates and answers some of the waiting points."""
         batch, first, objective = self.waiting[0], self._next, self._objective
+        if batch.dropped:
+            self.waiting.popleft()
+            self._next = 0
+            return
         if objective.functions.vectorized:
             self._answer(self.waiting.popleft(), 0, objective.evaluate(batch.rows))
             return

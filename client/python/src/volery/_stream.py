@@ -1,5 +1,6 @@
 """An Optimize stream that outlives its connections."""
 
+import logging
 import threading
 from collections import deque
 from dataclasses import dataclass, field
@@ -18,15 +19,21 @@ _HALT = _proto.OptimizeRequest(halt={}).SerializeToString()
 _HEARTBEAT = _proto.OptimizeRequest(heartbeat={}).SerializeToString()
 _LONGEST_SILENCE = 20.0
 
+_log = logging.getLogger("volery")
+
 
 @dataclass(eq=False, slots=True)
 class Batch:
-    """Points from the server. `rows` is read-only, since a reconnection sends it back."""
+    """Points from the server. `rows` is read-only, since a reconnection sends it back.
+
+    Once it is `dropped`, its results are of no use.
+    """
 
     ids: list[int]
     rows: Doubles
     unstored: int
     stored: list[slice] = field(default_factory=list)
+    dropped: bool = False
 
 
 class Received(NamedTuple):
@@ -62,7 +69,10 @@ class Stream:
             except grpc.RpcError as error:
                 self._call.finish()
                 self._check_not_closing()
-                self._connection.recover(error, self._is_evaluating)
+                if self._claiming and error.code() == grpc.StatusCode.RESOURCE_EXHAUSTED:
+                    self._drop_held(error.details())
+                else:
+                    self._connection.recover(error, self._is_evaluating)
                 self._reconnect()
                 continue
             if encoded is None:
@@ -74,6 +84,8 @@ class Stream:
         request.results.ids.extend(batch.ids[part])
         encoded = request.SerializeToString()
         with self._lock:
+            if batch.dropped:
+                return
             self._sent.append((batch, part, encoded))
             self._unanswered -= part.stop - part.start
             self._call.send(encoded)
@@ -114,6 +126,7 @@ class Stream:
     def _open(self, start: Message) -> None:
         self._call = self._connection.optimize()
         self._acknowledged = 0
+        self._claiming = bool(start.held)  # Until the server answers.
         self._call.send(_proto.OptimizeRequest(start=start).SerializeToString())
 
     def _is_evaluating(self) -> bool:
@@ -144,6 +157,7 @@ class Stream:
 
     def _attached(self, session: Message) -> None:
         """From now on only attach: a session that is deleted or lost must not start afresh."""
+        self._claiming = False
         self._nvars = session.problem.nvars
         self._start.session_id = session.id
         self._start.ClearField("problem")
@@ -155,6 +169,16 @@ class Stream:
         batch.unstored -= part.stop - part.start
         if not batch.unstored:
             del self._held[batch]
+
+    def _drop_held(self, reason: str | None) -> None:
+        """Forgets all points, which may be too much for one message."""
+        _log.warning("The server refused the points held; attaching without them: %s", reason)
+        with self._lock:
+            for batch in self._held:
+                batch.dropped = True
+            self._held.clear()
+            self._sent.clear()
+            self._unanswered = 0
 
     def _reconnect(self) -> None:
         with self._lock:
