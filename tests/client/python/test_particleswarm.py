@@ -175,6 +175,15 @@ def test_creation_fcn_gets_the_resolved_problem_and_makes_the_first_swarm(client
     assert len(client.list()) == 1
 
 
+def test_creation_fcn_gets_a_swarm_size_with_auto(client, sphere):
+    def diagonal(problem):
+        return np.linspace(problem.lb, problem.ub, problem.options.swarm_size)
+
+    settings = {"algorithm": "auto", "max_function_evaluations": 300, "seed": 1}
+    volery.particleswarm(sphere, 3, -1, 2, server=client, creation_fcn=diagonal, **settings)
+    assert np.allclose(sphere.points[:30], np.linspace([-1] * 3, [2] * 3, 30))
+
+
 def test_starting_points_are_cut_to_the_bounds_with_a_notice(client, sphere, capsys):
     result = volery.particleswarm(sphere, 2, -1, 1, server=client, InitialSwarm=[9, 0], MaxIter=1)
     assert sphere.points[0] == [1, 0]

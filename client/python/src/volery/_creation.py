@@ -57,6 +57,8 @@ def apply(
     if trial.HasField("result"):  # The bounds contradict each other.
         return
     options = _ResolvedOptions(_options.read(trial.options))
+    if options.get("swarm_size") is None:  # "auto" has none.
+        options["swarm_size"] = min(100, 10 * space.nvars)
     options["seed"] = request.options.seed if request.options.HasField("seed") else None
     if given := request.options.initial_swarm_matrix:
         rows = _proto.unpack(given).reshape(-1, space.nvars)
