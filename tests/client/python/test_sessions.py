@@ -167,6 +167,19 @@ def test_an_exception_keeps_its_traceback_and_every_finished_value(tmp_path, und
     assert refused.value.code == "ALREADY_EXISTS"
 
 
+def test_choices_that_are_sets_resume_under_any_hash_seed(server, client, script):
+    source = """
+import sys, volery
+letters = set("abcdefgh")
+choices = [letters, ({"k": [letters]},), set(), frozenset(letters)]
+volery.Client(sys.argv[1]).create({"c": volery.Categorical(choices)}, session="s")
+"""
+    for seed in "12":
+        assert script(source, server.address, PYTHONHASHSEED=seed).communicate() == ("", "")
+    letters = set("abcdefgh")
+    assert client.get("s").space["c"].choices[:3] == (letters, ({"k": [letters]},), set())
+
+
 SLOW_WORKER = """
 import itertools, sys, threading, time, volery
 calls = itertools.count()

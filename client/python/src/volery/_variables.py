@@ -139,6 +139,28 @@ def _describe(value: object) -> str:
     """Prints a value alike in every process, so that a session can be resumed."""
     if isinstance(value, Description):
         return str(value)
+    try:
+        return _describe_members(value)
+    except RecursionError:  # It contains itself.
+        return _without_addresses(value)
+
+
+def _describe_members(value: Any) -> str:
+    """Like `repr`, but sorts the members of sets, whose order depends on the hash seed."""
+    kind, describe = type(value), _describe_members
+    if kind is dict:
+        return "{" + ", ".join(f"{describe(k)}: {describe(v)}" for k, v in value.items()) + "}"
+    if kind is list:
+        return "[" + ", ".join(map(describe, value)) + "]"
+    if kind is tuple:
+        return "(" + ", ".join(map(describe, value)) + (",)" if len(value) == 1 else ")")
+    if kind in (set, frozenset) and value:
+        members = "{" + ", ".join(sorted(map(describe, value))) + "}"
+        return members if kind is set else f"frozenset({members})"
+    return _without_addresses(value)
+
+
+def _without_addresses(value: object) -> str:
     return re.sub(r" at 0x[0-9a-fA-F]+(?=>)", "", repr(value))
 
 
