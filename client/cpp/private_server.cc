@@ -46,11 +46,13 @@ absl::StatusOr<std::string> RandomToken() {
 }
 
 // The settings of a shared server must not leak into a private one.
-std::vector<std::string> CleanEnvironment() {
+// The store may hold a password, which a flag would show to every user.
+std::vector<std::string> ServerEnvironment(const std::string& store) {
   std::vector<std::string> entries = Environment();
   std::erase_if(entries, [](const std::string& entry) {
     return entry.starts_with("VOLERY_");
   });
+  entries.push_back("VOLERY_STORE=" + (store.empty() ? "memory" : store));
   return entries;
 }
 
@@ -69,12 +71,12 @@ absl::StatusOr<std::unique_ptr<PrivateServer>> PrivateServer::Start(
   }
   input.write.Close();
 
-  const absl::StatusOr<pid_t> pid = Spawn(
-      {FindProgram(), "--listen", "127.0.0.1:0", "--http", "off", "--store",
-       store.empty() ? "memory" : store, "--log-level", "error", "--token-file",
-       "/dev/stdin", "--parent-pid", absl::StrCat(getpid())},
-      CleanEnvironment(),
-      {input.read.get(), output.write.get(), server->log_.get()});
+  const absl::StatusOr<pid_t> pid =
+      Spawn({FindProgram(), "--listen", "127.0.0.1:0", "--http", "off",
+             "--log-level", "error", "--token-file", "/dev/stdin",
+             "--parent-pid", absl::StrCat(getpid())},
+            ServerEnvironment(store),
+            {input.read.get(), output.write.get(), server->log_.get()});
   if (!pid.ok()) {
     return absl::UnavailableError(
         absl::StrCat(pid.status().message(),

@@ -26,7 +26,9 @@ absl::Status ReadSeconds(const Value* flag, double& seconds) {
 std::vector<Flag> ConnectionFlags() {
   std::vector<Flag> flags = {
       {"server", "HOST:PORT", "The server (VOLERY_SERVER)."},
-      {"store", "FILE", "Start a private server on this SQLite file instead."},
+      {"store", "STORE",
+       "Start a private server instead, on this SQLite file or postgresql:// "
+       "URL."},
       {"token-file", "FILE", "Holds the token (or set VOLERY_TOKEN)."},
       {"tls", "", "Use TLS with the system's authorities."},
       {"tls-ca", "FILE", "Use TLS with this authority (VOLERY_TLS_CA)."},

@@ -51,6 +51,16 @@ def test_a_store_resumes_and_is_read_with_no_server(alone):
     assert "--server" in alone("list", code=2).stderr
 
 
+def test_the_store_is_not_on_the_private_servers_command_line(alone):
+    script = """for child in $(grep -ls "^PPid:.$PPID$" /proc/[0-9]*/status); do
+      cat "${child%status}cmdline"; done > seen; echo 1"""
+    alone(f"run {PROBLEM} --max-function-evaluations 1 --store secret.db -- sh -c", script)
+    seen = (alone.folder / "seen").read_text()
+    assert "volery-server" in seen
+    assert "secret" not in seen
+    assert (alone.folder / "secret.db").exists()
+
+
 def test_an_export_starts_the_next_run(cli):
     cli(f"{RUN} --session a")
     cli("export a -o a.csv")

@@ -33,7 +33,8 @@ struct ClientSettings {
   // HOST:PORT (VOLERY_SERVER). With none, the client starts a private
   // volery-server, found beside this program or on PATH, that ends with it.
   std::string server = {};
-  // Start a private server that keeps its sessions in this SQLite file.
+  // Start a private server that keeps its sessions in this SQLite file, or at
+  // this postgresql:// URL.
   std::string store = {};
   // The bearer token (VOLERY_TOKEN).
   std::string token = {};
