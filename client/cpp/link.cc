@@ -216,9 +216,12 @@ class Link::Impl {
     heartbeat_interval_ = std::chrono::duration<double>(
         std::clamp(response.lease() / 3, 0.01, kLongestHeartbeatInterval));
     if (std::exchange(attached_, true)) {
-      RecoverProgress(response);
+      RecoverProgress(response.session().optim_values());
       response.clear_session();
       return;
+    }
+    if (response.session().has_optim_values()) {
+      last_iteration_ = response.session().optim_values().iteration();
     }
     // From here on a lost session must be an error, not a fresh start.
     v1::Start& start = *start_.mutable_start();
@@ -227,14 +230,13 @@ class Link::Impl {
     start.clear_options();
   }
 
-  // An iteration may have ended just as the old stream broke. The session has
-  // its progress, though not its swarm.
-  void RecoverProgress(v1::OptimizeResponse& response) const {
-    if (response.has_optim_values() || start_.start().include_swarm() ||
-        !response.session().has_optim_values()) {
-      return;
-    }
-    *response.mutable_optim_values() = response.session().optim_values();
+  // An iteration may have ended while there was no stream. The session has its
+  // progress, though not its swarm.
+  void RecoverProgress(const v1::OptimValues& latest) {
+    const bool is_iteration = latest.state() == v1::OptimValues::STATE_INIT ||
+                              latest.state() == v1::OptimValues::STATE_ITER;
+    if (!is_iteration || !IsNew(latest)) return;
+    *news_.emplace_back().response.mutable_optim_values() = latest;
   }
 
   // A new stream may begin with progress that the old one has delivered.

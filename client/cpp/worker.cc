@@ -99,9 +99,22 @@ class Worker {
     if (settings_.on_progress) settings_.on_progress(values);
     if (!settings_.output_fcn ||
         values.state() == v1::OptimValues::STATE_HYBRID ||
-        !settings_.output_fcn(values)) {
+        (halted_ && values.state() != v1::OptimValues::STATE_DONE)) {
       return;
     }
+    if (!std::exchange(begun_, true) &&
+        values.state() != v1::OptimValues::STATE_INIT) {
+      // This worker joined a run under way.
+      v1::OptimValues first = values;
+      first.set_state(v1::OptimValues::STATE_INIT);
+      Output(first);
+    }
+    Output(values);
+  }
+
+  void Output(const v1::OptimValues& values) {
+    if (!settings_.output_fcn(values)) return;
+    halted_ = true;
     stop_.request_stop();
     const std::lock_guard lock(mutex_);
     link_.Halt();
@@ -174,6 +187,9 @@ class Worker {
   // Requested once no more values are wanted, for whatever reason.
   std::stop_source stop_;
   std::deque<Rows> waiting_;
+  // Whether the output function has been called, and has returned true.
+  bool begun_ = false;
+  bool halted_ = false;
 
   std::mutex mutex_;  // Guards the next two. Never held in the user's code.
   Link link_;

@@ -335,6 +335,66 @@ TEST_F(MinimizeTest, AnEvaluationOutlastsTheReconnectTimeout) {
   }
 }
 
+// Works on a session, and leaves it when `iteration` has ended.
+void WorkUntil(const Client& client, const std::string& session,
+               int iteration) {
+  std::stop_source stop;
+  RunSettings settings = {.stop_token = stop.get_token()};
+  settings.on_progress = [&](const v1::OptimValues& values) {
+    if (values.iteration() == iteration) stop.request_stop();
+  };
+  EXPECT_TRUE(
+      absl::IsCancelled(client.Work(Sphere, session, settings).status()));
+}
+
+// The state and the iteration of each call of an output function.
+using Calls = std::vector<std::pair<int, int64_t>>;
+
+RunSettings Recording(Calls& calls) {
+  return {.include_swarm = true,
+          .output_fcn = [&calls](const v1::OptimValues& values) {
+            calls.emplace_back(values.state(), values.iteration());
+            return false;
+          }};
+}
+
+TEST_F(MinimizeTest, AnOutputFunctionGetsInitOnJoining) {
+  ASSERT_TRUE(client_.Create(Cube(), FixedRun(4, 2), "s").ok());
+  WorkUntil(client_, "s", 1);
+  Calls calls;
+  ASSERT_TRUE(client_.Work(Sphere, "s", Recording(calls)).ok());
+  EXPECT_EQ(calls, (Calls{{State::STATE_INIT, 2},
+                          {State::STATE_ITER, 2},
+                          {State::STATE_DONE, 2}}));
+}
+
+TEST_F(MinimizeTest, AnIterationThatEndedInAnOutageIsReported) {
+  ASSERT_TRUE(client_.Create(Cube(), FixedRun(4, 2), "s").ok());
+  std::atomic<bool> away = false;
+  std::atomic<bool> may_return = false;
+  const Client absent = server_.Connect({.on_warning = [&](auto&) {
+    away = true;
+    may_return.wait(false);
+  }});
+  const auto objective = [&](Point x, const EvaluationContext& context) {
+    if (context.id == 4) {
+      server_.Kill();
+      EXPECT_TRUE(Eventually([&] { return away.load(); }));
+      server_.Start();
+      WorkUntil(client_, "s", 1);
+      may_return = true;
+      may_return.notify_all();
+    }
+    return Sphere(x);
+  };
+  Calls calls;
+  ASSERT_TRUE(absent.Work(objective, "s", Recording(calls)).ok());
+  EXPECT_EQ(calls, (Calls{{State::STATE_INIT, 0},
+                          {State::STATE_ITER, 1},
+                          {State::STATE_ITER, 2},
+                          {State::STATE_DONE, 2}}));
+}
+
 TEST(Reconnecting, DropsAShareTooLargeToClaim) {
   for (const int threads : {1, 2}) {
     TestServer server({"--max-message-size=65536"});

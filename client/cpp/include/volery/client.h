@@ -69,10 +69,12 @@ struct RunSettings {
   std::optional<int> batch_size = {};
   // Shown in the session's list of workers. Empty means HOST:PID.
   std::string worker_name = {};
-  // Fill in `swarm` and `swarmfvals` for the callbacks.
+  // Fill in `swarm` and `swarmfvals` for the callbacks. They stay empty for an
+  // iteration that ended while the connection was down.
   bool include_swarm = false;
-  // Called in the states init, iter and done. Returning true ends the session
-  // with exit flag -1 before the next iteration is evaluated.
+  // Called in the state init first, also on joining a run under way, then in
+  // iter, and in done last. Returning true ends the session with exit flag -1
+  // before the next iteration is evaluated.
   std::function<bool(const v1::OptimValues&)> output_fcn = nullptr;
   // For Minimize: returns the first swarm, row-major. The options that it is
   // given have a `swarm_size`.
