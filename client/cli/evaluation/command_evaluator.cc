@@ -58,10 +58,19 @@ absl::Status CheckProgram(const std::string& program, const fs::path& folder) {
       absl::StrCat("cannot run ", program, ": ", cause));
 }
 
-std::string EnvironmentName(std::string name) {
-  std::ranges::replace_if(
-      name, [](char letter) { return !absl::ascii_isalnum(letter); }, '_');
-  return "VOLERY_X_" + name;
+// Names that would clash are empty, so that none has another's value.
+std::vector<std::string> EnvironmentNames(std::vector<std::string> names) {
+  std::map<std::string, int> uses;
+  for (std::string& name : names) {
+    std::ranges::replace_if(
+        name, [](char letter) { return !absl::ascii_isalnum(letter); }, '_');
+    name.insert(0, "VOLERY_X_");
+    ++uses[name];
+  }
+  for (std::string& name : names) {
+    if (uses[name] > 1) name.clear();
+  }
+  return names;
 }
 
 // Consumes the lines of `output` up to the first reply, if there is one.
@@ -82,7 +91,8 @@ bool TakeReply(std::string& output, std::string& reply) {
 CommandEvaluator::CommandEvaluator(Command command, v1::Problem problem)
     : command_(std::move(command)),
       problem_(std::move(problem)),
-      names_(format::VariableNames(problem_)) {}
+      names_(format::VariableNames(problem_)),
+      environment_names_(EnvironmentNames(names_)) {}
 
 absl::StatusOr<std::unique_ptr<CommandEvaluator>> CommandEvaluator::Create(
     const Command& command, const v1::Problem& problem) {
@@ -195,7 +205,8 @@ absl::StatusOr<std::unique_ptr<Process>> CommandEvaluator::Start(
   std::map<std::string, std::string> added = {{"VOLERY_SESSION", session_}};
   if (!x.empty()) added["VOLERY_ID"] = absl::StrCat(id);
   for (size_t i = 0; i < x.size(); ++i) {
-    added[EnvironmentName(names_[i])] = values[i];
+    const std::string& name = environment_names_[i];
+    if (!name.empty()) added[name] = values[i];
   }
   for (const auto& [name, value] : env_) {
     added[name] = absl::StrJoin(value.Fill(id, values), " ");

@@ -59,6 +59,7 @@ class CommandEvaluator {
   Command command_;
   const v1::Problem problem_;
   const std::vector<std::string> names_;
+  const std::vector<std::string> environment_names_;
   std::vector<Template> arguments_;
   std::map<std::string, Template> env_;
   std::string session_;

@@ -42,6 +42,12 @@ def test_ways_to_get_the_point(cli, flags, script):
     assert all(row["fval"] == row["x"][1] for row in cli.history("s"))
 
 
+def test_names_that_clash_in_the_environment_are_left_out(cli):
+    cli.write("job.yaml", "variables: {é: [1, 1], ü: [2, 2], a-b: [3, 3]}")
+    cli("run job.yaml -- sh -c", "env | grep ^VOLERY_X_ > seen; echo 1")
+    assert (cli.folder / "seen").read_text() == "VOLERY_X_a_b=3\n"
+
+
 def test_arguments_never_meet_a_shell(cli):
     cli.script("args", "import json, sys\njson.dump(sys.argv[1:], open('seen', 'w'))\nprint(0)")
     cli.write("job.yaml", 'variables: {a: {choices: ["$(touch hit); `x` *"]}, n: [3, 3]}')
