@@ -80,8 +80,9 @@ class Stint {
  private:
   absl::StatusOr<v1::Result> CallWithDisplay(const Call& call) {
     Display display(level_, job_.display_interval, json_);
+    const int jobs = JobCount(job_);
     RunSettings settings = {.session = job_.session,
-                            .threads = job_.jobs,
+                            .threads = jobs,
                             .batch_size = job_.batch_size,
                             .worker_name = job_.worker_name,
                             .stop_token = StopOnInterrupt()};
@@ -93,9 +94,9 @@ class Stint {
       *session_.mutable_optim_values() = values;
       display.OnProgress(values);
     };
-    if (!evaluator_) return call(BuiltIn(*job_.function, job_.jobs), settings);
+    if (!evaluator_) return call(BuiltIn(*job_.function, jobs), settings);
     // A round trip costs little beside a command, so leave the rest to others.
-    settings.batch_size = job_.batch_size.value_or(job_.jobs);
+    settings.batch_size = job_.batch_size.value_or(jobs);
     return call(
         [&](std::span<const double> x, const EvaluationContext& context) {
           absl::StatusOr<Outcome> outcome = evaluator_->Evaluate(x, context);

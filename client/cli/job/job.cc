@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <filesystem>
 #include <set>
+#include <thread>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -164,6 +165,12 @@ absl::StatusOr<Job> LoadJob(const std::string& path,
     return absl::InvalidArgumentError("give a function or a command, not both");
   }
   return job;
+}
+
+int JobCount(const Job& job) {
+  if (job.jobs) return *job.jobs;
+  return job.use_parallel ? std::max(1U, std::thread::hardware_concurrency())
+                          : 1;
 }
 
 absl::Status CompleteProblem(Job& job) {

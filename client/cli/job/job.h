@@ -43,7 +43,8 @@ struct Job {
 
   const TestFunction* function = nullptr;
   Command command;
-  int jobs = 1;
+  std::optional<int> jobs;
+  bool use_parallel = false;
   std::optional<int> batch_size;
   std::string worker_name;
 
@@ -66,6 +67,9 @@ std::vector<Flag> DisplayFlags();
 absl::StatusOr<Job> LoadJob(const std::string& path,
                             const std::vector<Value>& flags,
                             const std::vector<std::string>& command);
+
+// How many points to evaluate at once.
+int JobCount(const Job& job);
 
 // Works out what the user may leave out of the problem, and reads the starting
 // points.

@@ -1,9 +1,7 @@
 #include "client/cli/job/job_settings.h"
 
-#include <algorithm>
 #include <filesystem>
 #include <string>
-#include <thread>
 #include <utility>
 
 #include "absl/strings/str_join.h"
@@ -133,16 +131,6 @@ absl::Status SetTimeout(const Value& value, Job& job) {
   return absl::OkStatus();
 }
 
-absl::Status SetUseParallel(const Value& value, Job& job) {
-  VOLERY_ASSIGN_OR_RETURN(const bool parallel, value.Bool());
-  if (!parallel) {
-    job.jobs = 1;
-  } else if (job.jobs == 1) {
-    job.jobs = std::max(1U, std::thread::hardware_concurrency());
-  }
-  return absl::OkStatus();
-}
-
 absl::Status SetDisplay(const Value& value, Job& job) {
   VOLERY_ASSIGN_OR_RETURN(const size_t index,
                           value.OneOf({"off", "final", "iter", "none"}));
@@ -202,7 +190,11 @@ std::vector<JobSetting> EvaluationSettings() {
        [](const Value& v, Job& job) {
          return Assign(job.jobs, v.Integer(1, kMaxJobs));
        }},
-      {{"use-parallel", "", "One job for each processor."}, SetUseParallel},
+      {{"use-parallel", "",
+        "One job for each processor, unless --jobs is given."},
+       [](const Value& v, Job& job) {
+         return Assign(job.use_parallel, v.Bool());
+       }},
       {{"timeout", "SECONDS",
         "Kill an evaluation that takes longer, with its child processes, and "
         "record a failed point."},

@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from support.waiting import wait_until
 
 JOB = """\
 variables:
@@ -58,6 +59,14 @@ def test_every_way_of_saving_gives_one_result(cli):
     ]
     results = [cli.json("run", cli.write("job", form))["x"] for form in forms]
     assert results == [results[0]] * len(forms)
+
+
+@pytest.mark.parametrize(("jobs", "use_parallel"), [(4, "false"), (1, "true")])
+def test_jobs_wins_over_use_parallel(cli, jobs, use_parallel):
+    cli.write("job.yaml", f"jobs: {jobs}\nuse_parallel: {use_parallel}\nnvars: 2\nsession: s")
+    cli.start("run job.yaml -- sh -c", "touch begun; sleep 600")
+    wait_until((cli.folder / "begun").exists)
+    assert cli.json("show s")["workers"][0]["held_count"] == jobs
 
 
 def test_json_escapes(cli):
