@@ -7,6 +7,7 @@
 
 #include "absl/cleanup/cleanup.h"
 #include "client/cpp/connection.h"
+#include "client/cpp/pages.h"
 #include "client/cpp/swarm_joiner.h"
 #include "common/status_macros.h"
 #include "volery/client.h"
@@ -119,14 +120,25 @@ absl::Status Client::Evaluations(const std::string& session,
                     });
 }
 
-absl::StatusOr<v1::ListEvaluationsResponse> Client::ListEvaluations(
-    const v1::ListEvaluationsRequest& request) const {
-  return Call(*connection_, &Stub::ListEvaluations, request);
+absl::Status Client::Progress(const std::string& session,
+                              const Visitor<v1::OptimValues>& visit) const {
+  v1::ListProgressRequest request;
+  request.set_session_id(session);
+  return VisitPages(*connection_, &Stub::ListProgress, request,
+                    [&](const v1::ListProgressResponse& page) {
+                      return std::ranges::all_of(page.optim_values(),
+                                                 std::cref(visit));
+                    });
 }
 
-absl::StatusOr<v1::ListProgressResponse> Client::ListProgress(
-    const v1::ListProgressRequest& request) const {
-  return Call(*connection_, &Stub::ListProgress, request);
+absl::StatusOr<v1::ListEvaluationsResponse> internal::Pages::Evaluations(
+    const Client& client, const v1::ListEvaluationsRequest& request) {
+  return Call(*client.connection_, &Stub::ListEvaluations, request);
+}
+
+absl::StatusOr<v1::ListProgressResponse> internal::Pages::Progress(
+    const Client& client, const v1::ListProgressRequest& request) {
+  return Call(*client.connection_, &Stub::ListProgress, request);
 }
 
 absl::Status Client::CheckHealth(const std::string& service) const {

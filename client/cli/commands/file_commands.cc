@@ -11,11 +11,14 @@
 #include "client/cli/commands/connect.h"
 #include "client/cli/files/svg_plot.h"
 #include "client/cli/output/terminal.h"
+#include "client/cpp/pages.h"
 #include "common/status_macros.h"
 #include "proto/format/export.h"
 
 namespace volery::cli {
 namespace {
+
+using internal::Pages;
 
 constexpr int kPlottedPoints = 2000;
 
@@ -64,12 +67,12 @@ absl::Status Export(const Arguments& arguments) {
   const format::Writer write = std::bind_front(&Output::Write, &output);
   VOLERY_RETURN_IF_ERROR(
       arguments.IsOn("progress")
-          ? format::ExportProgress(
-                session, format, std::bind_front(&Client::ListProgress, client),
-                write)
+          ? format::ExportProgress(session, format,
+                                   std::bind_front(&Pages::Progress, client),
+                                   write)
           : format::ExportEvaluations(
-                session, format,
-                std::bind_front(&Client::ListEvaluations, client), write));
+                session, format, std::bind_front(&Pages::Evaluations, client),
+                write));
   return write("");  // An empty history is an empty file.
 }
 
@@ -92,7 +95,7 @@ absl::Status Plot(const Arguments& arguments) {
   request.set_page_size(kPlottedPoints);
   request.set_thin(true);
   VOLERY_ASSIGN_OR_RETURN(const v1::ListProgressResponse progress,
-                          client.ListProgress(request));
+                          Pages::Progress(client, request));
   return Output(path).Write(
       ProgressSvg(progress, {.title = arguments.session,
                              .scale = static_cast<PlotOptions::Scale>(scale),

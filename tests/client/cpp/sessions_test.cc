@@ -45,6 +45,24 @@ TEST(Sessions, ListsSpanPages) {
   EXPECT_EQ(History(client, "long").size(), 12'000);
 }
 
+TEST(Sessions, TheProgressCurveSpansPages) {
+  TestServer server;
+  const Client client = server.Connect();
+  ASSERT_TRUE(client
+                  .Minimize(Sphere, Box(1), FixedRun(2, 1100),
+                            {.session = "a", .batch_size = 0})
+                  .ok());
+  for (const int wanted : {3, 1100}) {
+    int64_t last = -1;
+    const auto visit = [&](const v1::OptimValues& values) {
+      EXPECT_EQ(values.iteration(), ++last);
+      return last < wanted;
+    };
+    EXPECT_EQ(client.Progress("a", visit), absl::OkStatus());
+    EXPECT_EQ(last, wanted);
+  }
+}
+
 TEST(Sessions, AWatchOutlastsARestartAndSeesTheEnd) {
   TestServer server;
   const Client client = server.Connect();

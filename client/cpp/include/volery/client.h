@@ -25,6 +25,7 @@
 namespace volery {
 namespace internal {
 class Connection;
+struct Pages;
 }  // namespace internal
 
 // How to reach a server. An empty string takes the value of the environment
@@ -128,23 +129,22 @@ class Client {
   // Visits the evaluated points in order of id. Needs the full history.
   absl::Status Evaluations(const std::string& session,
                            const Visitor<v1::Evaluation>& visit) const;
+  // Visits the progress curve, oldest first, without `bestx` and the swarm.
+  absl::Status Progress(const std::string& session,
+                        const Visitor<v1::OptimValues>& visit) const;
   // Follows a session until it ends, or until `stop_token` cancels the call.
   absl::Status Watch(const std::string& session,
                      const Visitor<v1::WatchSessionResponse>& visit,
                      bool include_swarm = false,
                      const std::stop_token& stop_token = {}) const;
 
-  // One page of the history, or of the progress curve.
-  absl::StatusOr<v1::ListEvaluationsResponse> ListEvaluations(
-      const v1::ListEvaluationsRequest& request) const;
-  absl::StatusOr<v1::ListProgressResponse> ListProgress(
-      const v1::ListProgressRequest& request) const;
-
   // OK if gRPC's standard health service reports `service` as serving. The
   // empty name stands for the whole server.
   absl::Status CheckHealth(const std::string& service = {}) const;
 
  private:
+  friend struct internal::Pages;
+
   explicit Client(std::shared_ptr<internal::Connection> connection);
 
   std::shared_ptr<internal::Connection> connection_;
