@@ -5,8 +5,8 @@
 
 namespace volery::internal {
 
-EvaluationPool::EvaluationPool(const Objective::PointFcn& fcn, int threads,
-                               std::stop_source stop,
+EvaluationPool::EvaluationPool(const ObjectiveAccess::PointFcn& fcn,
+                               int threads, std::stop_source stop,
                                std::function<void()> notify)
     : fcn_(fcn),
       max_threads_(threads),

@@ -15,6 +15,7 @@
 
 #include "absl/status/status.h"
 #include "client/cpp/ledger.h"
+#include "client/cpp/objective_access.h"
 #include "volery/objective.h"
 
 namespace volery::internal {
@@ -28,7 +29,7 @@ class EvaluationPool {
   // `notify` is called, on any thread, when Collect is due: after a slow
   // evaluation, an error, or the last of the queued points. `stop` is how the
   // pool is told to take no more points, and how it says so after an error.
-  EvaluationPool(const Objective::PointFcn& fcn, int threads,
+  EvaluationPool(const ObjectiveAccess::PointFcn& fcn, int threads,
                  std::stop_source stop, std::function<void()> notify);
   ~EvaluationPool() { Join(); }
 
@@ -49,7 +50,7 @@ class EvaluationPool {
   void Serve();
   void Evaluate(Rows row, std::unique_lock<std::mutex>& lock);
 
-  const Objective::PointFcn& fcn_;
+  const ObjectiveAccess::PointFcn& fcn_;
   const size_t max_threads_;
   std::stop_source stop_;
   const std::function<void()> notify_;

@@ -8,6 +8,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "client/cpp/connection.h"
+#include "client/cpp/objective_access.h"
 #include "client/cpp/utf8.h"
 #include "client/cpp/worker.h"
 #include "common/status_macros.h"
@@ -32,13 +33,14 @@ absl::StatusOr<v1::Start> MakeStart(const Objective& objective,
     return absl::InvalidArgumentError(absl::StrCat(
         "threads is ", settings.threads, ", but must be at least 1"));
   }
-  if (!objective.point_fcn() && !objective.batch_fcn()) {
+  const internal::ObjectiveAccess access(objective);
+  if (!access.point_fcn && !access.batch_fcn) {
     return absl::InvalidArgumentError("the objective is empty");
   }
   v1::Start start;
   start.set_session_id(session);
   start.set_batch_size(settings.batch_size.value_or(
-      objective.point_fcn() && one_per_thread ? settings.threads : 0));
+      access.point_fcn && one_per_thread ? settings.threads : 0));
   start.set_include_swarm(settings.include_swarm);
   start.set_worker_name(internal::ToValidUtf8(settings.worker_name.empty()
                                                   ? DefaultWorkerName()

@@ -10,6 +10,7 @@
 
 #include "client/cpp/evaluation_pool.h"
 #include "client/cpp/link.h"
+#include "client/cpp/objective_access.h"
 #include "common/status_macros.h"
 
 namespace volery::internal {
@@ -28,8 +29,8 @@ class Worker {
       : objective_(objective),
         settings_(settings),
         link_(connection, std::move(start)) {
-    if (objective.point_fcn() && settings.threads > 1) {
-      pool_.emplace(objective.point_fcn(), settings.threads, stop_,
+    if (objective_.point_fcn && settings.threads > 1) {
+      pool_.emplace(objective_.point_fcn, settings.threads, stop_,
                     [this] { link_.Wake(); });
     }
     keeper_ = std::jthread([this](const std::stop_token& stop) { Keep(stop); });
@@ -128,7 +129,7 @@ class Worker {
       waiting_.pop_front();
       return absl::OkStatus();
     }
-    if (objective_.batch_fcn()) {
+    if (objective_.batch_fcn) {
       EvaluateBatch(std::move(rows));
     } else {
       absl::Status status = EvaluatePoints(rows);
@@ -146,8 +147,8 @@ class Worker {
     *results.mutable_ids() = batch.ids();
     results.mutable_values()->Resize(rows.count,
                                      std::numeric_limits<double>::quiet_NaN());
-    objective_.batch_fcn()(
-        std::span(batch.points().data(), batch.points_size()), results);
+    objective_.batch_fcn(std::span(batch.points().data(), batch.points_size()),
+                         results);
     const std::lock_guard lock(mutex_);
     link_.ledger().Add(std::move(rows), std::move(results));
   }
@@ -158,7 +159,7 @@ class Worker {
     do {
       context.id = rows.held->batch.ids(rows.first);
       const absl::StatusOr<Outcome> outcome =
-          objective_.point_fcn()(rows.held->point(rows.first), context);
+          objective_.point_fcn(rows.held->point(rows.first), context);
       if (!outcome.ok()) return outcome.status();
       const std::lock_guard lock(mutex_);
       link_.ledger().Add(rows, *outcome);
@@ -182,7 +183,7 @@ class Worker {
     }
   }
 
-  const Objective& objective_;
+  const ObjectiveAccess objective_;
   const RunSettings& settings_;
   // Requested once no more values are wanted, for whatever reason.
   std::stop_source stop_;

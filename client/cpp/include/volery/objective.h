@@ -44,6 +44,8 @@ struct EvaluationContext {
 };
 
 namespace internal {
+struct ObjectiveAccess;
+
 template <typename Fcn, typename... Extra>
 constexpr bool kTakesPoint =
     std::invocable<Fcn&, std::span<const double>, Extra...>;
@@ -57,8 +59,6 @@ concept PointCallable = kTakesPoint<Fcn> || kTakesPoint<Fcn, EvaluationContext>;
 // status on to its caller.
 class Objective {
  public:
-  using PointFcn = std::function<absl::StatusOr<Outcome>(
-      std::span<const double> x, const EvaluationContext& context)>;
   using BatchFcn =
       std::function<void(std::span<const double> points, v1::Results& results)>;
 
@@ -77,11 +77,12 @@ class Objective {
   // ids, and a NaN for each value.
   static Objective Vectorized(BatchFcn fcn);
 
-  // Exactly one of these is set.
-  const PointFcn& point_fcn() const { return point_fcn_; }
-  const BatchFcn& batch_fcn() const { return batch_fcn_; }
-
  private:
+  friend struct internal::ObjectiveAccess;
+
+  using PointFcn = std::function<absl::StatusOr<Outcome>(
+      std::span<const double> x, const EvaluationContext& context)>;
+
   Objective() = default;
 
   template <typename Fcn>
