@@ -128,8 +128,7 @@ std::vector<Subcommand> OtherSubcommands() {
                   "2 seconds unless --connect-timeout says otherwise.",
        .examples = "volery health --server 127.0.0.1:50051",
        .run = Health,
-       .flags = Flags({{{"service", "NAME",
-                         "Ask about one service, not the whole server."}}}),
+       .flags = Flags({}),
        .takes_session = false},
   };
 }

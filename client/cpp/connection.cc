@@ -185,14 +185,12 @@ bool Connection::AwaitReady(Clock::duration timeout) const {
 }
 
 grpc::Status Connection::CheckHealth(grpc::ClientContext& context,
-                                     const std::string& service,
                                      bool& serving) const {
   // These have the wire form of grpc.health.v1's messages, which a program that
   // links this library may well define for itself.
   google::protobuf::StringValue request;
   google::protobuf::Int32Value response;
   constexpr int kServing = 1;
-  request.set_value(service);
   grpc::TemplatedGenericStub<decltype(request), decltype(response)> stub(
       channel_);
   grpc::CompletionQueue queue;
@@ -270,8 +268,7 @@ bool Retry::ServerIsThere() const {
   grpc::ClientContext context;
   context.set_deadline(std::chrono::system_clock::now() + kOutageGap);
   bool serving = false;
-  return !MayBeOutage(
-      connection_.CheckHealth(context, "", serving).error_code());
+  return !MayBeOutage(connection_.CheckHealth(context, serving).error_code());
 }
 
 double Retry::Patience() const {

@@ -42,8 +42,7 @@ class Connection {
   bool IsReady() const;
   bool AwaitReady(Clock::duration timeout) const;
   // One call of the standard health service.
-  grpc::Status CheckHealth(grpc::ClientContext& context,
-                           const std::string& service, bool& serving) const;
+  grpc::Status CheckHealth(grpc::ClientContext& context, bool& serving) const;
 
  private:
   friend class Retry;

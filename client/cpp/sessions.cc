@@ -141,11 +141,11 @@ absl::StatusOr<v1::ListProgressResponse> internal::Pages::Progress(
   return Call(*client.connection_, &Stub::ListProgress, request);
 }
 
-absl::Status Client::CheckHealth(const std::string& service) const {
+absl::Status Client::CheckHealth() const {
   bool serving = false;
   VOLERY_RETURN_IF_ERROR(internal::CallWithRetries(
       *connection_, [&](grpc::ClientContext& context, Retry&) {
-        return connection_->CheckHealth(context, service, serving);
+        return connection_->CheckHealth(context, serving);
       }));
   return serving ? absl::OkStatus()
                  : absl::UnavailableError("the server is not serving");

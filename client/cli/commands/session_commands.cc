@@ -119,7 +119,7 @@ absl::Status Health(const Arguments& arguments) {
   VOLERY_ASSIGN_OR_RETURN(
       const Client client,
       ConnectToExisting(arguments, {.connect_timeout = kProbeSeconds}));
-  VOLERY_RETURN_IF_ERROR(client.CheckHealth(arguments.Text("service")));
+  VOLERY_RETURN_IF_ERROR(client.CheckHealth());
   Print("serving\n");
   return absl::OkStatus();
 }

@@ -138,9 +138,8 @@ class Client {
                      bool include_swarm = false,
                      const std::stop_token& stop_token = {}) const;
 
-  // OK if gRPC's standard health service reports `service` as serving. The
-  // empty name stands for the whole server.
-  absl::Status CheckHealth(const std::string& service = {}) const;
+  // OK if gRPC's standard health service reports the server as serving.
+  absl::Status CheckHealth() const;
 
  private:
   friend struct internal::Pages;
