@@ -42,9 +42,9 @@ void ReadEnvironment(ClientSettings& settings) {
     DefaultFromEnvironment("VOLERY_SERVER", settings.server);
   }
   DefaultFromEnvironment("VOLERY_TOKEN", settings.token);
-  DefaultFromEnvironment("VOLERY_TLS_CA", settings.tls_ca);
-  DefaultFromEnvironment("VOLERY_CLIENT_CERT", settings.tls_cert);
-  DefaultFromEnvironment("VOLERY_CLIENT_KEY", settings.tls_key);
+  DefaultFromEnvironment("VOLERY_CLIENT_TLS_CA", settings.tls_ca);
+  DefaultFromEnvironment("VOLERY_CLIENT_TLS_CERT", settings.tls_cert);
+  DefaultFromEnvironment("VOLERY_CLIENT_TLS_KEY", settings.tls_key);
   absl::StripAsciiWhitespace(&settings.token);
 }
 

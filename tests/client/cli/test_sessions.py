@@ -143,3 +143,7 @@ def test_tls(alone, start_server, mutual):
     alone(f"{run} --tls-ca {ours.ca} {identity}")
     refused = f"--tls-ca {ours.ca if mutual else theirs.ca} --connect-timeout 0.5"
     assert alone(f"{run} {refused}", code=1).stderr.count("\n") == 1
+    if mutual:
+        for name, path in (("CA", ours.ca), ("CERT", ours.client_cert), ("KEY", ours.client_key)):
+            alone.env[f"VOLERY_CLIENT_TLS_{name}"] = str(path)
+        alone(run)

@@ -47,10 +47,13 @@ def test_tls_and_mutual_tls(start_server, tmp_path, monkeypatch):
     assert evaluations_made(server=server, tls=True) == 30
 
     server = start_server(*ours.server_flags(mutual=True)).address
-    monkeypatch.setenv("VOLERY_TLS_CA", str(ours.ca))
+    monkeypatch.setenv("VOLERY_CLIENT_TLS_CA", str(ours.ca))
     assert evaluations_made(server=server, tls_cert=ours.client_cert, tls_key=ours.client_key) == 30
     for settings in ({}, {"tls_cert": other.client_cert, "tls_key": other.client_key}):
         assert failure_code(server=server, connect_timeout=0.1, **settings) == "UNAVAILABLE"
+    monkeypatch.setenv("VOLERY_CLIENT_TLS_CERT", str(ours.client_cert))
+    monkeypatch.setenv("VOLERY_CLIENT_TLS_KEY", str(ours.client_key))
+    assert evaluations_made(server=server) == 30
 
 
 @pytest.fixture

@@ -42,8 +42,8 @@ struct ClientSettings {
   // Use TLS with the system's authorities. Each file below implies TLS.
   bool tls = false;
   // PEM files: the authority that signed the server's certificate
-  // (VOLERY_TLS_CA), and for mutual TLS this client's certificate
-  // (VOLERY_CLIENT_CERT) and key (VOLERY_CLIENT_KEY).
+  // (VOLERY_CLIENT_TLS_CA), and for mutual TLS this client's certificate
+  // (VOLERY_CLIENT_TLS_CERT) and key (VOLERY_CLIENT_TLS_KEY).
   std::string tls_ca = {};
   std::string tls_cert = {};
   std::string tls_key = {};

@@ -32,9 +32,9 @@ class Client:
         store: The private server's store: a SQLite file or a postgresql:// URL.
         token: The server's token. The default is VOLERY_TOKEN.
         tls: Use TLS with the system's root certificates.
-        tls_ca: Use TLS with the root certificates in this file, or in VOLERY_TLS_CA.
-        tls_cert: The file of this client's certificate. The default is VOLERY_CLIENT_CERT.
-        tls_key: The file of its key. The default is VOLERY_CLIENT_KEY.
+        tls_ca: Use TLS with the root certificates in this file, or in VOLERY_CLIENT_TLS_CA.
+        tls_cert: The file of this client's certificate. The default is VOLERY_CLIENT_TLS_CERT.
+        tls_key: The file of its key. The default is VOLERY_CLIENT_TLS_KEY.
         connect_timeout: Seconds to wait for the server's first answer.
         reconnect_timeout: Seconds to wait for a server that has gone away.
     """

@@ -18,9 +18,9 @@ from volery._private_server import PrivateServer
 from volery._proto import Message
 
 _TLS_FILES = {
-    "tls_ca": "VOLERY_TLS_CA",
-    "tls_key": "VOLERY_CLIENT_KEY",
-    "tls_cert": "VOLERY_CLIENT_CERT",
+    "tls_ca": "VOLERY_CLIENT_TLS_CA",
+    "tls_key": "VOLERY_CLIENT_TLS_KEY",
+    "tls_cert": "VOLERY_CLIENT_TLS_CERT",
 }
 SETTINGS = ("server", "store", "token", "tls", *_TLS_FILES, "connect_timeout", "reconnect_timeout")
 
