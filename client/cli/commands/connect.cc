@@ -21,6 +21,14 @@ absl::Status ReadSeconds(const Value* flag, double& seconds) {
   return seconds >= 0 ? absl::OkStatus() : flag->Expected("at least 0");
 }
 
+// Empty if there is none. A private server makes a token of its own.
+std::string TokenFile(const Arguments& arguments) {
+  if (const Value* flag = arguments.Find("token-file")) return flag->text;
+  const char* file = std::getenv("VOLERY_TOKEN_FILE");
+  const bool is_private = arguments.Find("store") || !SessionsLast(arguments);
+  return file == nullptr || is_private ? "" : file;
+}
+
 }  // namespace
 
 std::vector<Flag> ConnectionFlags() {
@@ -29,7 +37,8 @@ std::vector<Flag> ConnectionFlags() {
       {"store", "STORE",
        "Start a private server instead, on this SQLite file or postgresql:// "
        "URL."},
-      {"token-file", "FILE", "Holds the token (or set VOLERY_TOKEN)."},
+      {"token-file", "FILE",
+       "Holds the token (VOLERY_TOKEN_FILE). Or set VOLERY_TOKEN."},
       {"tls", "", "Use TLS with the system's authorities."},
       {"tls-ca", "FILE", "Use TLS with this authority (VOLERY_CLIENT_TLS_CA)."},
       {"tls-cert", "FILE",
@@ -60,9 +69,8 @@ absl::StatusOr<Client> Connect(const Arguments& arguments,
   settings.tls_cert = arguments.Text("tls-cert");
   settings.tls_key = arguments.Text("tls-key");
   settings.on_warning = Warn;
-  if (const Value* file = arguments.Find("token-file")) {
-    VOLERY_ASSIGN_OR_RETURN(settings.token,
-                            ReadTextFile(file->text, kMaxTokenBytes));
+  if (const std::string file = TokenFile(arguments); !file.empty()) {
+    VOLERY_ASSIGN_OR_RETURN(settings.token, ReadTextFile(file, kMaxTokenBytes));
   }
   VOLERY_RETURN_IF_ERROR(
       ReadSeconds(arguments.Find("connect-timeout"), settings.connect_timeout));

@@ -132,6 +132,12 @@ def test_tokens(alone, start_server):
     alone(f"{run} --token-file token")
     alone.env["VOLERY_TOKEN"] = token
     alone(run)
+    alone.env |= {"VOLERY_TOKEN": "wrong", "VOLERY_TOKEN_FILE": "token"}
+    alone(run)
+    alone.env["VOLERY_TOKEN_FILE"] = "missing"
+    assert "missing" in alone(run, code=2).stderr
+    alone(f"{run} --token-file token")
+    alone(RUN)
 
 
 @pytest.mark.parametrize("mutual", [False, True])
