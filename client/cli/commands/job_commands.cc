@@ -34,8 +34,8 @@ absl::Status CheckObjective(const Job& job) {
   if (command.persistent || command.timeout || !command.env.empty() ||
       command.constraints + command.equalities > 0) {
     return absl::InvalidArgumentError(
-        "persistent, timeout, env, constraints and equalities apply to a "
-        "command, not to a built-in function");
+        "persistent, command_timeout, env, constraints and equalities apply "
+        "to a command, not to a built-in function");
   }
   return absl::OkStatus();
 }

@@ -195,7 +195,7 @@ std::vector<JobSetting> EvaluationSettings() {
        [](const Value& v, Job& job) {
          return Assign(job.use_parallel, v.Bool());
        }},
-      {{"timeout", "SECONDS",
+      {{"command-timeout", "SECONDS",
         "Kill an evaluation that takes longer, with its child processes, and "
         "record a failed point."},
        SetTimeout},

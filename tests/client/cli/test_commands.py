@@ -163,7 +163,7 @@ def test_a_script_with_no_usable_interpreter(cli, script):
 
 def test_a_timeout_kills_the_process_group(cli):
     hang = "trap '' TERM; sleep 600 & echo $! > child; echo stuck >&2; wait"
-    cli(f"{TINY} --timeout 2 -- sh -c", f"if [ {{id}} = 0 ]; then {hang}; fi; echo 1")
+    cli(f"{TINY} --command-timeout 2 -- sh -c", f"if [ {{id}} = 0 ]; then {hang}; fi; echo 1")
     assert cli.history("s")[0]["failure"] == "the command timed out after 2 s:\nstuck"
     wait_until(lambda: is_gone((cli.folder / "child").read_text().strip()))
 
