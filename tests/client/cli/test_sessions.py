@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from xml.etree import ElementTree
@@ -94,6 +95,7 @@ def test_health_and_a_server_that_is_gone(cli, server):
 
 def test_a_frozen_server_is_given_up(cli, server):
     server.process.send_signal(signal.SIGSTOP)
+    os.waitpid(server.process.pid, os.WUNTRACED)
     for line in ("list", RUN):
         assert "no answer" in cli(f"{line} --connect-timeout 0.2", code=1).stderr
 
@@ -117,7 +119,8 @@ def test_unavailable_is_waited_out_only_if_a_server_says_it(alone, is_there):
     stand_in = grpc.server(ThreadPoolExecutor(1), [Service()])
     port = stand_in.add_insecure_port("127.0.0.1:0")
     stand_in.start()
-    line = f"list --server 127.0.0.1:{port} --connect-timeout 2 --reconnect-timeout 0"
+    patience = 120 if is_there else 2
+    line = f"list --server 127.0.0.1:{port} --connect-timeout {patience} --reconnect-timeout 0"
     try:
         assert alone(line, code=0 if is_there else 1).stderr.count("not now") == 1
     finally:

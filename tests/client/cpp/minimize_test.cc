@@ -421,11 +421,11 @@ TEST(Reconnecting, DropsAShareTooLargeToClaim) {
 }
 
 TEST(Heartbeats, KeepAPointThroughSeveralLeases) {
-  TestServer server({"--lease=1"});
+  TestServer server({"--lease=3"});
   const Client client = server.Connect();
   std::atomic<int> calls = 0;
   const auto objective = [&](Point x, const EvaluationContext& context) {
-    if (context.id == 0) std::this_thread::sleep_for(std::chrono::seconds(3));
+    if (context.id == 0) std::this_thread::sleep_for(std::chrono::seconds(7));
     return ++calls, Sphere(x);
   };
   ASSERT_TRUE(client.Create(Cube(), FixedRun(4, 1), "s").ok());

@@ -239,7 +239,7 @@ def test_heartbeats_keep_a_point_through_many_leases(start_server, sphere, backg
     def slow(x):
         if not began.is_set():
             began.set()
-            stolen.wait(timeout=3.5)
+            stolen.wait(timeout=7)
         return 0
 
     def thief(x):
@@ -247,7 +247,7 @@ def test_heartbeats_keep_a_point_through_many_leases(start_server, sphere, backg
             stolen.set()
         return 0
 
-    with volery.Client(start_server("--lease", 1.5).address) as client:
+    with volery.Client(start_server("--lease", 3).address) as client:
         session = client.create(BOX, initial_swarm_matrix=[1, 1], max_function_evaluations=5)
         holder = background(volery.work, slow, session, server=client)
         began.wait()
