@@ -150,7 +150,7 @@ def test_an_exception_keeps_its_traceback_and_every_finished_value(tmp_path, und
         return sphere(x)
 
     failing = itertools.cycle([True, False])
-    settings = {"store": tmp_path / "run.db", "session": "s", **RUN}
+    settings = {"store": tmp_path / "run.db", "session": "s", "max_attempts": 1, **RUN}
     for _ in range(4):  # More than max_attempts: leaving is no death.
         with pytest.raises(KeyError) as caught:
             volery.minimize(flaky, BOX, **settings)
