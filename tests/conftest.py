@@ -10,8 +10,9 @@ from support.server import BIN, Server
 def _environment():
     """Puts the built programs on PATH and hides the developer's own settings."""
     with pytest.MonkeyPatch.context() as patch:
-        for name in ("VOLERY_SERVER", "VOLERY_TOKEN", "VOLERY_STORE"):
-            patch.delenv(name, raising=False)
+        for name in list(os.environ):
+            if name.startswith(("VOLERY_SERVER", "VOLERY_TOKEN", "VOLERY_STORE", "VOLERY_CLIENT_")):
+                patch.delenv(name)
         patch.setenv("PATH", str(BIN), prepend=os.pathsep)
         yield
 
