@@ -15,6 +15,7 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
 #include "client/cli/evaluation/reply.h"
+#include "client/cli/output/terminal.h"
 #include "common/status_macros.h"
 #include "proto/format/json.h"
 #include "proto/format/point.h"
@@ -73,6 +74,16 @@ std::vector<std::string> EnvironmentNames(std::vector<std::string> names) {
   return names;
 }
 
+// It may be meant as a reply, and the run would then wait with no word of why.
+void WarnOnceOfIgnoredJson(std::string_view line) {
+  static std::atomic_flag warned;
+  if (warned.test_and_set()) return;
+  Warn(absl::StrCat(
+      "ignoring lines of the command that are not JSON objects with \"fval\" "
+      "or \"failure\", such as ",
+      std::string(line.substr(0, 80))));
+}
+
 // Consumes the lines of `output` up to the first reply, if there is one.
 bool TakeReply(std::string& output, std::string& reply) {
   size_t begin = 0;
@@ -80,7 +91,11 @@ bool TakeReply(std::string& output, std::string& reply) {
        reply.empty() && (end = output.find('\n', begin)) != std::string::npos;
        begin = end + 1) {
     const std::string_view line(output.data() + begin, end - begin);
-    if (IsReply(line)) reply = line;
+    if (IsReply(line)) {
+      reply = line;
+    } else if (line.starts_with('{')) {
+      WarnOnceOfIgnoredJson(line);
+    }
   }
   output.erase(0, begin);
   return !reply.empty();

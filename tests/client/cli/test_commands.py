@@ -234,5 +234,6 @@ print("end", file=open("log", "a"))
 def test_a_persistent_command_may_log_in_json(cli, log):
     script = 'while read a b; do echo "$LOG"; echo "{\\"fval\\": $a}"; done'
     cli.env["LOG"] = log
-    cli(f"{TINY} --persistent --stdin text -- sh -c", script)
+    run = cli(f"{TINY} --persistent --stdin text -- sh -c", script)
+    assert run.stderr.count(f"such as {log}") == 1
     assert [row["fval"] == row["x"][0] for row in cli.history("s")] == [True] * 8
