@@ -204,7 +204,7 @@ TEST_F(ServiceTest, DeletionAndShutdownEndTheStreams) {
 }
 
 TEST_F(ServiceTest, ASessionDeletedWhileItIsReadIsNotCalledDamaged) {
-  const auto read_during_deletion = [&](auto read, auto request) {
+  const auto read_during_deletion = [&](auto read, const auto& request) {
     EXPECT_TRUE(Work(MakeStart("s", "max_iterations: 3")).ok());
     DeletingStore store(*store_, "s");
     return std::invoke(read, Service::Create(store, {}), request).status();
