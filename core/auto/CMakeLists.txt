@@ -1,10 +1,10 @@
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 
 target_sources(volery_core PRIVATE
-  auto.cc axis_search.cc brent_step.cc categories.cc cma.cc
+  auto.cc axis_search.cc brent_step.cc categories.cc cma.cc constrained_descent.cc
   differential_evolution.cc domain.cc gaussian.cc inverse_hessian.cc jobs.cc
   line_search.cc opening_swarm.cc policy.cc quasi_newton.cc search.cc
-  separability_test.cc sqp.cc)
+  separability_test.cc)
 
 # Eigen is all headers, so users of the library need not have it. Its vector
 # code would round differently from one processor to the next.

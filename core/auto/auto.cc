@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 #include <utility>
 
 #include "core/auto/gaussian.h"
@@ -17,8 +18,8 @@ namespace volery::core {
 namespace portfolio {
 namespace {
 
-// A stage's round is split where it exceeds this many numbers.
-constexpr size_t kMostRoundCells = size_t{1} << 17;
+// No more stages start for the sake of points that are not cached.
+constexpr int kMostLanesToTopUp = 8;
 
 // A running stage, whose round may be spread over several of the portfolio's.
 struct Lane {
@@ -32,9 +33,10 @@ struct Lane {
 
 class Portfolio final : public Stage {
  public:
-  Portfolio(const Problem& problem, const Options& resolved)
+  Portfolio(const Problem& problem, const Options& resolved, IsCached is_cached)
       : width_(problem.variables.size()),
         given_(resolved.initial_swarm_matrix),
+        is_cached_(std::move(is_cached)),
         context_{Domain(problem, resolved.initial_swarm_span),
                  Random(resolved.seed), resolved.parallelism.value_or(1)},
         workshop_(context_, problem, resolved),
@@ -119,17 +121,47 @@ class Portfolio final : public Stage {
       room -= lanes_[k].asked;
     }
     WriteRound();
+    if (is_cached_ && context_.parallelism > 1) TopUp();
+  }
+
+  // Adds points until those that workers will get fill whole batches.
+  void TopUp() {
+    std::set<Vector> fresh;
+    const auto count = [&](std::span<const double> x) {
+      if (!is_cached_(x)) fresh.emplace(x.begin(), x.end());
+    };
+    for (size_t row = 0; row < round_.size() / width_; ++row) {
+      count(Row(round_, row, width_));
+    }
+    const size_t most_lanes =
+        std::min(kMostLanesToTopUp, 2 * context_.parallelism);
+    Vector coordinates(context_.domain.size());
+    for (size_t k = 0; fresh.size() % context_.parallelism != 0;) {
+      if (k == lanes_.size()) {
+        if (k >= most_lanes) break;
+        Start(policy_.NextRestart());
+      } else if (lanes_[k].asked == lanes_[k].unasked()) {
+        ++k;
+      } else {
+        count(AppendPoint(lanes_[k], lanes_[k].asked++, coordinates));
+      }
+    }
+    WriteRound();
+  }
+
+  std::span<const double> AppendPoint(const Lane& lane, int k,
+                                      Vector& coordinates) {
+    lane.search->Point(static_cast<int>(lane.told.size()) + k, coordinates);
+    round_.resize(round_.size() + width_);
+    context_.domain.Decode(coordinates, std::span(round_).last(width_));
+    return std::span(round_).last(width_);
   }
 
   void WriteRound() {
     round_.clear();
     Vector coordinates(context_.domain.size());
     for (const Lane& lane : lanes_) {
-      for (int k = 0; k < lane.asked; ++k) {
-        lane.search->Point(static_cast<int>(lane.told.size()) + k, coordinates);
-        round_.resize(round_.size() + width_);
-        context_.domain.Decode(coordinates, std::span(round_).last(width_));
-      }
+      for (int k = 0; k < lane.asked; ++k) AppendPoint(lane, k, coordinates);
     }
     // The run opens with the user's points, free of the coordinates' rounding.
     if (policy_.spent() < static_cast<int64_t>(given_.size() / width_)) {
@@ -156,6 +188,7 @@ class Portfolio final : public Stage {
 
   const size_t width_;
   const Vector given_;
+  const IsCached is_cached_;
   Context context_;
   Workshop workshop_;
   Policy policy_;
@@ -194,9 +227,10 @@ int64_t EstimateAutoMemory(const Problem& problem, const Options& resolved) {
   return static_cast<int64_t>(std::min(8 * numbers, 0x1p62));
 }
 
-std::unique_ptr<Stage> MakeAuto(const Problem& problem,
-                                const Options& resolved) {
-  return std::make_unique<portfolio::Portfolio>(problem, resolved);
+std::unique_ptr<Stage> MakeAuto(const Problem& problem, const Options& resolved,
+                                IsCached is_cached) {
+  return std::make_unique<portfolio::Portfolio>(problem, resolved,
+                                                std::move(is_cached));
 }
 
 }  // namespace volery::core

@@ -10,8 +10,6 @@ namespace volery::core::portfolio {
 namespace {
 
 constexpr int kLeastPopulation = 4;
-// SLSQP's time and memory allow no more.
-constexpr size_t kMostSqpVariables = 100;
 
 double Power(double base, double exponent) { return Exp(exponent * Log(base)); }
 
@@ -132,10 +130,7 @@ std::unique_ptr<Search> Workshop::Make(const Order& order, bool first_run) {
           context_, order.population,
           std::min(order.evaluations, budget_ / 4 + 1));
     case Job::kSwarm:
-      return MakeOpeningSwarm(
-          context_,
-          std::max(order.population, context_.RoundUp(given_.size() + 1)),
-          given_);
+      return MakeOpeningSwarm(context_, order.population, given_);
     case Job::kSeparability:
       return MakeSeparabilityTest(context_, best);
     case Job::kAxes:
@@ -170,11 +165,8 @@ std::string_view Workshop::Name(Job job) const {
       break;
   }
   if (context_.domain.reals().empty()) return "axes";
-  return UsesSqp() ? "sqp" : "quasi_newton";
-}
-
-bool Workshop::UsesSqp() const {
-  return constrained_ && context_.domain.reals().size() <= kMostSqpVariables;
+  if (!constrained_) return "quasi_newton";
+  return AffordsSqp(context_.domain) ? "sqp" : "augmented_lagrangian";
 }
 
 std::unique_ptr<Search> Workshop::Descend(const Candidate& start,
@@ -182,8 +174,9 @@ std::unique_ptr<Search> Workshop::Descend(const Candidate& start,
   const int reals = static_cast<int>(context_.domain.reals().size());
   if (reals == 0) return Sweep(start);
   const int iterations = iterations_per_axis * std::max(reals, 8);
-  return UsesSqp() ? MakeSqp(context_, start.x, iterations, equality_tolerance_)
-                   : MakeQuasiNewton(context_, start, iterations);
+  return constrained_ ? MakeConstrainedDescent(context_, start.x, iterations,
+                                               equality_tolerance_)
+                      : MakeQuasiNewton(context_, start, iterations);
 }
 
 std::unique_ptr<Search> Workshop::Sweep(const Candidate& start) {

@@ -57,7 +57,6 @@ class Workshop {
   std::string_view Name(Job job) const;
 
  private:
-  bool UsesSqp() const;
   double WidePopulation(int64_t earlier_runs, int64_t evaluations_left) const;
   std::unique_ptr<Search> Descend(const Candidate& start,
                                   int iterations_per_axis);

@@ -14,8 +14,9 @@ constexpr double kPull = 1.49;
 class OpeningSwarm final : public Search {
  public:
   OpeningSwarm(Context& context, int particles, std::span<const Vector> given)
-      : Search(context, {context.domain.Center()}) {
-    for (size_t k = 0; k < static_cast<size_t>(particles); ++k) {
+      : Search(context, {context.domain.Center()}), movers_(particles) {
+    const size_t count = std::max(particles, context.RoundUp(given.size() + 1));
+    for (size_t k = 0; k < count; ++k) {
       particles_.push_back(k < given.size()    ? given[k]
                            : k == given.size() ? best().x
                                                : domain().Draw(random()));
@@ -31,12 +32,20 @@ class OpeningSwarm final : public Search {
   }
 
  private:
-  void Advance(const Outcomes&) override {
+  void Advance(const Outcomes& outcomes) override {
     if (++iteration_ >= kIterations) return;
+    if (particles_.size() > movers_) KeepBest(outcomes.scores);
     for (Vector& x : particles_) {
       // The leader has nothing to move toward, and would repeat its point.
       x = x == best().x ? domain().Draw(random()) : Moved(x);
     }
+  }
+
+  void KeepBest(std::span<const Score> scores) {
+    const std::vector<int> ranking = Rank(scores);
+    std::vector<Vector> kept(movers_);
+    for (size_t k = 0; k < movers_; ++k) kept[k].swap(particles_[ranking[k]]);
+    particles_ = std::move(kept);
   }
 
   Vector Moved(Vector x) {
@@ -53,9 +62,11 @@ class OpeningSwarm final : public Search {
 
   void TransferState(Archive& archive) override {
     archive(iteration_);
+    if (iteration_ > 0) particles_.resize(movers_);
     for (Vector& x : particles_) archive(std::span(x));
   }
 
+  const size_t movers_;
   std::vector<Vector> particles_;
   int iteration_ = 0;
 };

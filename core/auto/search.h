@@ -17,6 +17,9 @@ namespace volery::core::portfolio {
 
 inline constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 
+// A stage's round is split where it exceeds this many numbers.
+inline constexpr size_t kMostRoundCells = size_t{1} << 17;
+
 // A point in normalized coordinates, and its score.
 struct Candidate {
   Vector x;

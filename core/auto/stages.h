@@ -12,7 +12,8 @@
 namespace volery::core::portfolio {
 
 // Two iterations of a global-best swarm. The first particles start at the
-// `given` points, and the next at the center.
+// `given` points, and the next at the center. If that takes more than
+// `particles`, only so many of the best move.
 std::unique_ptr<Search> MakeOpeningSwarm(Context& context, int particles,
                                          std::span<const Vector> given);
 
@@ -33,10 +34,15 @@ std::unique_ptr<Search> MakeQuasiNewton(Context& context,
                                         const Candidate& start,
                                         int max_iterations);
 
-// NLopt's SLSQP on the real axes, for problems with constraints. It needs
-// quadratic memory.
-std::unique_ptr<Search> MakeSqp(Context& context, const Vector& start,
-                                int max_iterations, double equality_tolerance);
+// Whether there are few enough reals for SLSQP's cubic time.
+bool AffordsSqp(const Domain& domain);
+
+// NLopt on the real axes: SLSQP where it is affordable, else an augmented
+// Lagrangian.
+std::unique_ptr<Search> MakeConstrainedDescent(Context& context,
+                                               const Vector& start,
+                                               int max_iterations,
+                                               double equality_tolerance);
 
 // One run of CMA-ES. It ends early if it settles far above the best point of
 // the run.

@@ -78,6 +78,13 @@ void TakeOver(const Problem& problem, const Origin& origin, Options& options) {
   FitStartingPoints(problem, options);
 }
 
+IsCached CacheTest(Ledger& ledger) {
+  if (!ledger.cache) return nullptr;
+  return [&ledger](std::span<const double> x) {
+    return ledger.cache->Find(x, /*add=*/false).found;
+  };
+}
+
 }  // namespace
 
 Search MakeSearch(const Problem& problem, Options resolved,
@@ -89,7 +96,7 @@ Search MakeSearch(const Problem& problem, Options resolved,
   if (resolved.algorithm == Algorithm::kAuto) {
     search.stage = CountPoints(problem) == 1
                        ? std::make_unique<OnlyPoint>(problem)
-                       : MakeAuto(problem, resolved);
+                       : MakeAuto(problem, resolved, CacheTest(ledger));
     search.schedule = MakeRoundSchedule(*search.stage, {}, width, ledger);
     return search;
   }

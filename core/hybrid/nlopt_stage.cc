@@ -25,6 +25,8 @@ constexpr int kFailedLineSearch = 11;
 // A descent that ends this near its start has reached the noise.
 constexpr double kLeastProgress = 1e-5;
 constexpr unsigned kLbfgsMemory = 20;
+// The relative step at which an augmented Lagrangian revises its multipliers.
+constexpr double kInnerTolerance = 1e-4;
 // SLSQP nears an active constraint from outside, so it is aimed this far (in
 // coordinates) inside, where its last points are feasible.
 constexpr double kConstraintMargin = 1e-9;
@@ -48,7 +50,26 @@ double Norm(std::span<const double> vector) {
 
 nlopt_algorithm ToNlopt(NloptMethod method) {
   if (method == NloptMethod::kSlsqp) return NLOPT_LD_SLSQP;
+  if (method == NloptMethod::kAugmentedLagrangian) return NLOPT_AUGLAG;
   return method == NloptMethod::kLbfgs ? NLOPT_LD_LBFGS : NLOPT_LN_BOBYQA;
+}
+
+bool ModelsConstraints(NloptMethod method) {
+  return method == NloptMethod::kSlsqp ||
+         method == NloptMethod::kAugmentedLagrangian;
+}
+
+using Optimizer = std::unique_ptr<nlopt_opt_s, decltype(&nlopt_destroy)>;
+
+Optimizer MakeOptimizer(NloptMethod method, size_t size) {
+  Optimizer optimizer(nlopt_create(ToNlopt(method), size), &nlopt_destroy);
+  nlopt_set_vector_storage(optimizer.get(), kLbfgsMemory);
+  if (method == NloptMethod::kAugmentedLagrangian) {
+    const Optimizer inner = MakeOptimizer(NloptMethod::kLbfgs, size);
+    nlopt_set_xtol_rel(inner.get(), kInnerTolerance);
+    nlopt_set_local_optimizer(optimizer.get(), inner.get());  // Copies it.
+  }
+  return optimizer;
 }
 
 struct Trial {
@@ -65,7 +86,7 @@ std::vector<double> Difference(const Trial& to, const Trial& from) {
   return step;
 }
 
-// What SLSQP keeps at or below 0: (a constraint + shift) / unit.
+// What a method keeps at or below 0: (a constraint + shift) / unit.
 struct Inequality {
   size_t constraint;
   double unit;
@@ -80,7 +101,7 @@ class Descent {
       : evaluator_(evaluator),
         subspace_(subspace),
         settings_(settings),
-        constraints_(settings.method == NloptMethod::kSlsqp
+        constraints_(ModelsConstraints(settings.method)
                          ? best.sample.constraints.size()
                          : 0),
         central_(central),
@@ -88,8 +109,7 @@ class Descent {
         latest_{best.coordinates, best.sample},
         anchor_(latest_),
         worst_value_(best.value()),
-        optimizer_(nlopt_create(ToNlopt(settings.method), subspace.size()),
-                   &nlopt_destroy) {}
+        optimizer_(MakeOptimizer(settings.method, subspace.size())) {}
 
   // Returns whether a tolerance was met.
   bool Run() {
@@ -109,6 +129,11 @@ class Descent {
  private:
   bool converged() const { return small_steps_ >= 2; }
 
+  double difference_step() const {
+    return central_ && settings_.polish_step > 0 ? settings_.polish_step
+                                                 : settings_.difference_step;
+  }
+
   void Configure() {
     const size_t size = subspace_.size();
     std::vector<double> lower(size), upper(size), steps(size);
@@ -124,7 +149,6 @@ class Descent {
     nlopt_opt optimizer = optimizer_.get();
     nlopt_set_lower_bounds(optimizer, lower.data());
     nlopt_set_upper_bounds(optimizer, upper.data());
-    nlopt_set_vector_storage(optimizer, kLbfgsMemory);
     nlopt_set_min_objective(optimizer, &OnObjective, this);
     if (constraints_ > 0) {
       nlopt_add_inequality_mconstraint(optimizer, inequalities_.size(),
@@ -204,7 +228,7 @@ class Descent {
                    : latest_.value();
     latest_.gradient = EstimateGradient(
         evaluator_, subspace_, latest_.coordinates, latest_.sample,
-        {settings_.difference_step, central_, constraints_});
+        {difference_step(), central_, constraints_});
     anchor_ = latest_;
   }
 
@@ -293,7 +317,7 @@ class Descent {
   int repeats_ = 0;
   int trials_ = 0;  // Since the anchor.
   bool stuck_ = false;
-  const std::unique_ptr<nlopt_opt_s, decltype(&nlopt_destroy)> optimizer_;
+  const Optimizer optimizer_;
 };
 
 // Returns whether a tolerance was met.

@@ -13,9 +13,10 @@ namespace volery::core {
 
 // With n free variables:
 enum class NloptMethod {
-  kSlsqp,   // n^2 memory, n^3 time a step. The only one to model constraints.
-  kLbfgs,   // Linear in n.
-  kBobyqa,  // No gradients; n^2 memory; one point a round.
+  kSlsqp,                // n^2 memory, n^3 time a step. Models constraints.
+  kAugmentedLagrangian,  // Around L-BFGS, so linear in n. Models constraints.
+  kLbfgs,                // Linear in n.
+  kBobyqa,               // No gradients; n^2 memory; one point a round.
 };
 
 // Lengths are in the subspace's coordinates.
@@ -34,6 +35,9 @@ struct NloptSettings {
   // When forward differences get no further, go on with central ones, which
   // cost twice as much.
   bool polish = true;
+  // If positive, `difference_step` for that second phase. A large one sees past
+  // values that are rounded, or that a large offset has cost digits.
+  double polish_step = 0;
 };
 
 // The first round is the subspace's start alone. Then each trial point is one

@@ -151,7 +151,8 @@ class ScriptedStage final : public Hybrid, private Evaluator {
 
   std::vector<Sample> Ask(size_t count, size_t nvars, const RowWriter& write) {
     std::vector<Sample> samples(count);
-    const size_t max_rows = std::max<size_t>(kMaxRoundCells / nvars, 1);
+    const size_t max_rows =
+        std::max<size_t>(settings_.max_round_cells / nvars, 1);
     for (size_t done = 0; done < count && !ended();) {
       const size_t budget = settings_.max_evaluations - progress_.scores_read;
       const size_t rows = std::min({count - done, max_rows, budget});

@@ -21,7 +21,6 @@
 
 namespace volery::core {
 
-// A larger batch is split into rounds of at most this many numbers.
 inline constexpr size_t kMaxRoundCells = size_t{1} << 21;
 
 // What came of one point.
@@ -67,6 +66,8 @@ struct ScriptSettings {
   // Both limits are exact, and end the stage with exit flag 0.
   int64_t max_iterations = std::numeric_limits<int64_t>::max();
   int64_t max_evaluations = std::numeric_limits<int64_t>::max();
+  // A larger batch is split into rounds of at most this many numbers.
+  size_t max_round_cells = kMaxRoundCells;
 };
 
 // Must depend on nothing but what it captures and the samples that it gets.

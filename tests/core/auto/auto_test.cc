@@ -5,6 +5,7 @@
 #include <functional>
 #include <map>
 #include <numbers>
+#include <numeric>
 #include <string>
 #include <vector>
 
@@ -250,6 +251,54 @@ TEST(AutoTest, MeetsConstraints) {
   EXPECT_NEAR(none.violation, 1, 1e-6);
 }
 
+// The least squared distance from (1, ..., 1) to sum(x) = 1 is (n - 1)^2 / n.
+TEST(AutoTest, SlidesAlongConstraintsInManyVariables) {
+  constexpr int kSize = 400;
+  const auto distance = [](Point x) {
+    double sum = 0;
+    for (const double value : x) sum += Square(value - 1);
+    return sum;
+  };
+  const auto plane = [](Point x) {
+    return std::accumulate(x.begin(), x.end(), -1.0);
+  };
+  const Problem box = Box(kSize, -2, 3);
+  for (const Task& task :
+       {Task{box, distance, {plane}}, Task{box, distance, {}, {plane}}}) {
+    Trace trace = Solve(task, Auto(50 * kSize));
+    EXPECT_TRUE(trace.result.feasible);
+    EXPECT_NEAR(trace.result.fval, Square(kSize - 1) / kSize, 0.01);
+    EXPECT_GT(trace.spent["augmented_lagrangian"], 0);
+    EXPECT_LT(std::ranges::max(trace.batches), kSize);
+    EXPECT_TRUE(trace.points == Solve(task, Auto(50 * kSize), 50).points);
+  }
+}
+
+TEST(AutoTest, ManyConstrainedVariablesSurviveWildValues) {
+  const double wild[] = {NAN, kInfinity, 1.7e308, -1.7e308, 5e-324, 0};
+  Random random(5);
+  for (const double rate : {0.001, 0.01, 0.1, 1.0}) {
+    const auto spoiled = [&](Function function) {
+      return [&, function = std::move(function)](Point x) {
+        return random.Uniform() < rate ? wild[random.Integer(6)] : function(x);
+      };
+    };
+    const Task task = {Box(101, -2, 3),
+                       spoiled(Sphere),
+                       {spoiled([](Point x) { return x[0] + x[1]; })},
+                       {spoiled([](Point) { return 1.0; })}};
+    EXPECT_EQ(Solve(task, Auto(4000)).result.funccount, 4000);
+  }
+}
+
+TEST(AutoTest, DescendsOnRoundedValuesWithConstraintsToo) {
+  const auto rounded = [](Point x) {
+    return static_cast<double>(static_cast<float>(Rosenbrock(x)));
+  };
+  const auto ball = [](Point x) { return Sphere(x) - 1000; };
+  EXPECT_EQ(Successes({Box(5, -2, 3), rounded, {ball}}, 1000, 1e-6), 5);
+}
+
 TEST(AutoTest, SpendsExactlyItsBudgetAndNamesItsStages) {
   const Task task = {Box(3, -5, 5), Rosenbrock};
   for (const int budget : {1, 7, 100, 1001}) {
@@ -278,6 +327,19 @@ TEST(AutoTest, BeginsWithTheGivenPoints) {
   Trace trace = Solve({Box(2, 0.3, 7), Sphere}, options);
   trace.points.resize(options.initial_swarm_matrix.size());
   EXPECT_EQ(trace.points, options.initial_swarm_matrix);
+}
+
+TEST(AutoTest, PaysOnceForManyGivenPoints) {
+  const Task task = {Box(3, -5, 5), Rosenbrock};
+  Options options = Auto(1000);
+  Random random(1);
+  for (int i = 0; i < 3 * 500; ++i) {
+    options.initial_swarm_matrix.push_back(10 * random.Uniform() - 5);
+  }
+  Trace trace = Solve(task, options);
+  EXPECT_LE(trace.spent["swarm"], 510);
+  EXPECT_LT(trace.result.fval, 1e-9);
+  EXPECT_TRUE(trace.points == Solve(task, options, 1).points);
 }
 
 // Scaling by powers of two is exact, so the runs must agree bit for bit.
@@ -360,6 +422,18 @@ TEST(AutoTest, KeepsEveryWorkerBusy) {
     }
   }
   EXPECT_EQ(Successes({Box(4, -5, 5), Rosenbrock}, 16 * 250, 1e-9, 16), 5);
+}
+
+TEST(AutoTest, MakesUpForCachedPoints) {
+  for (const int size : {3, 5}) {
+    const Problem integers = {
+        std::vector<Variable>(size, {-5, 10, Kind::kInteger})};
+    const Trace trace = Solve({integers, Rosenbrock}, Auto(2000, 1, 16));
+    size_t turns = 0;
+    for (const size_t batch : trace.batches) turns += (batch + 15) / 16;
+    EXPECT_LE(turns, 1.1 * 2000 / 16) << size;
+    EXPECT_EQ(trace.result.fval, 0);
+  }
 }
 
 TEST(AutoTest, GivesUpDescentsOnNoise) {

@@ -6,13 +6,16 @@
 namespace volery::core::portfolio {
 namespace {
 
-// The length of SLSQP's unit, in which its differences and margins are stated.
+// The length of the unit in which its differences and margins are stated.
 constexpr double kUnit = 0.1;
 
-class Sqp final : public Search {
+// Suits values with six digits.
+constexpr double kCoarseStep = 1e-6;
+
+class ConstrainedDescent final : public Search {
  public:
-  Sqp(Context& context, const Vector& start, int max_iterations,
-      double equality_tolerance)
+  ConstrainedDescent(Context& context, const Vector& start, int max_iterations,
+                     double equality_tolerance)
       : Search(context, {start}),
         max_iterations_(max_iterations),
         equality_tolerance_(equality_tolerance),
@@ -40,12 +43,14 @@ class Sqp final : public Search {
                                    domain().reals().end());
     return MakeNloptStage(
         Subspace(problem, start_, free, Vector(free.size(), kUnit)),
-        {.method = NloptMethod::kSlsqp,
+        {.method = AffordsSqp(domain()) ? NloptMethod::kSlsqp
+                                        : NloptMethod::kAugmentedLagrangian,
          .initial_step = 3,
          .function_tolerance = 64 * kEpsilon,
          .equality_tolerance = equality_tolerance_,
-         .polish = false},
-        {.max_iterations = max_iterations_});
+         .polish_step = kCoarseStep},
+        {.max_iterations = max_iterations_,
+         .max_round_cells = kMostRoundCells});
   }
 
   void Advance(const Outcomes& outcomes) override { stage_->Observe(outcomes); }
@@ -69,10 +74,14 @@ class Sqp final : public Search {
 
 }  // namespace
 
-std::unique_ptr<Search> MakeSqp(Context& context, const Vector& start,
-                                int max_iterations, double equality_tolerance) {
-  return std::make_unique<Sqp>(context, start, max_iterations,
-                               equality_tolerance);
+bool AffordsSqp(const Domain& domain) { return domain.reals().size() <= 100; }
+
+std::unique_ptr<Search> MakeConstrainedDescent(Context& context,
+                                               const Vector& start,
+                                               int max_iterations,
+                                               double equality_tolerance) {
+  return std::make_unique<ConstrainedDescent>(context, start, max_iterations,
+                                              equality_tolerance);
 }
 
 }  // namespace volery::core::portfolio
