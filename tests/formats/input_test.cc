@@ -79,6 +79,8 @@ TEST(InitialSwarm, EveryFormGivesTheSamePoints) {
            "\"1,5\",-2\n\"0,00001\",4\n",
            "1,5\t-2\n1e-5\t4\n",
            "1.5|-2\n1e-5|4\n",
+           "# written on Monday, 2026\n1.5,-2\n# 3,4\n1e-5,4\n",
+           "id,x1,x2\n0,1.5,-2\n#1,3,4\n2,1e-5,4\n",
            "# x1 x2\n  1.5   -2\n# note\n1e-5 \t 4\n",
            "Start of run 3, by hand\n\n1.5,-2\n,\n\n1e-5,4,\n",
            "Values of x1 and x2\n1.5,-2\n1e-5,4\n",
@@ -133,6 +135,13 @@ TEST(InitialSwarm, ValuesMustSuitTheirVariables) {
   EXPECT_THAT(Refusal("1,2,rbf,2", Mixed()), HasSubstr("0, 1, true or false"));
   EXPECT_THAT(Refusal("a,b,c,d\n1,2,rbf,0", Mixed()),
               HasSubstr("no column is called \"rate\""));
+}
+
+TEST(InitialSwarm, ASpreadsheetsErrorIsNoComment) {
+  v1::Problem problem;
+  problem.set_nvars(2);
+  EXPECT_THAT(Refusal("1,2\n#N/A,#N/A\n", problem), HasSubstr("line 2"));
+  EXPECT_THAT(Refusal("1,2\n#DIV/0!,3\n", problem), HasSubstr("line 2"));
 }
 
 TEST(InitialSwarm, KeepsTheFirstRows) {

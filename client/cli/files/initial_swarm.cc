@@ -48,11 +48,31 @@ std::string Loosely(std::string_view heading) {
   return absl::AsciiStrToLower(std::string(TrimBlanks(heading)));
 }
 
+// Such as #N/A, #DIV/0! and #NAME?.
+bool IsSpreadsheetError(std::string_view cell) {
+  return cell == "#N/A" || (cell.size() > 2 && absl::ascii_isupper(cell[1]) &&
+                            absl::ascii_isupper(cell[2]) &&
+                            cell.find(' ') == std::string_view::npos &&
+                            (cell.ends_with('!') || cell.ends_with('?')));
+}
+
+// Whether a value may begin like a comment, as the colour #ff0000 does.
+bool HasHashChoice(const v1::Problem& problem) {
+  return std::ranges::any_of(problem.variables(), [](const auto& variable) {
+    return std::ranges::any_of(variable.categorical().choices(),
+                               [](const v1::Choice& choice) {
+                                 return choice.text().starts_with('#') ||
+                                        choice.literal().starts_with('#');
+                               });
+  });
+}
+
 class SwarmReader {
  public:
   explicit SwarmReader(const v1::Problem& problem)
       : problem_(problem),
         names_(format::VariableColumns(problem)),
+        has_hash_choice_(HasHashChoice(problem)),
         trial_(problem) {}
 
   absl::StatusOr<std::vector<double>> Read(std::string_view text,
@@ -195,8 +215,9 @@ class SwarmReader {
   }
 
   bool IsComment(const CsvRow& row) {
-    return row.cells[0].starts_with('#') &&
-           (row.cells[0] == "#" || CountValues(row) == 0);
+    const std::string& first = row.cells[0];
+    if (!first.starts_with('#') || IsSpreadsheetError(first)) return false;
+    return !has_hash_choice_ || first == "#" || CountValues(row) == 0;
   }
 
   // Without a header, the points start at the first row that has any value, so
@@ -274,6 +295,7 @@ class SwarmReader {
 
   const v1::Problem& problem_;
   const std::vector<std::string> names_;
+  const bool has_hash_choice_;
   CellParser trial_;  // For cells that may not be values at all.
 };
 
