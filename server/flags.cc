@@ -1,6 +1,8 @@
 // The command line of volery-server.
 
 #include <CLI/CLI.hpp>
+#include <cmath>
+#include <cstdlib>
 #include <limits>
 #include <map>
 #include <string>
@@ -48,7 +50,19 @@ class Group {
 
   void AddSeconds(const std::string& name, double& value, const char* help) {
     Add(name, value, "SECONDS", help)
-        ->check(CLI::Range(0.01, 1e6).description(""));
+        ->check(CLI::Range(0.01, 1e6).description(""))
+        ->check([](const std::string& text) {
+          return std::isnan(std::strtod(text.c_str(), nullptr))
+                     ? "it is not a number"
+                     : "";
+        });
+  }
+
+  // An empty name, as from an unset shell variable, must not turn a guard off.
+  void AddFile(const std::string& name, std::string& value, const char* help) {
+    Add(name, value, "FILE", help)->check([](const std::string& text) {
+      return text.empty() ? "the file's name is empty" : "";
+    });
   }
 
   template <typename T>
@@ -96,13 +110,13 @@ void AddServing(Group group, Flags& flags) {
 }
 
 void AddSecurity(Group group, Flags& flags) {
-  group.Add("token-file", flags.token_file, "FILE",
-            "Require the bearer token in this file, or else in VOLERY_TOKEN");
-  group.Add("tls-cert", flags.tls_cert, "FILE",
-            "Serve TLS with this PEM chain");
-  group.Add("tls-key", flags.tls_key, "FILE", "Its PEM key");
-  group.Add("tls-client-ca", flags.tls_client_ca, "FILE",
-            "Require client certificates from these PEM authorities");
+  group.AddFile(
+      "token-file", flags.token_file,
+      "Require the bearer token in this file, or else in VOLERY_TOKEN");
+  group.AddFile("tls-cert", flags.tls_cert, "Serve TLS with this PEM chain");
+  group.AddFile("tls-key", flags.tls_key, "Its PEM key");
+  group.AddFile("tls-client-ca", flags.tls_client_ca,
+                "Require client certificates from these PEM authorities");
   group.AddSwitch(
       "allow-anonymous", flags.allow_anonymous,
       "Listen beyond loopback with no token or client certificates");
@@ -112,9 +126,10 @@ void AddCluster(Group group, Flags& flags) {
   group.Add("advertise", flags.advertise, "HOST:PORT",
             "Where the other servers reach this one; by default --listen, with "
             "the host's name for a wildcard address");
-  group.Add("tls-peer-ca", flags.tls_peer_ca, "FILE",
-            "PEM authorities of the other servers' certificates; by default "
-            "--tls-client-ca and --tls-cert");
+  group.AddFile(
+      "tls-peer-ca", flags.tls_peer_ca,
+      "PEM authorities of the other servers' certificates; by default "
+      "--tls-client-ca and --tls-cert");
   group.AddSeconds("ownership-lease", flags.ownership_lease,
                    "Silence after which a server's sessions go to others");
 }

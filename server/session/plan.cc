@@ -23,7 +23,7 @@ using google::protobuf::util::MessageDifferencer;
 constexpr size_t kMaxIdBytes = 128;
 constexpr int kDefaultMaxAttempts = 5;
 
-absl::Status CheckLimit(const char* what, int64_t value, int64_t limit,
+absl::Status CheckLimit(const std::string& what, int64_t value, int64_t limit,
                         const char* flag) {
   if (value <= limit) return absl::OkStatus();
   return absl::ResourceExhaustedError(
@@ -31,11 +31,11 @@ absl::Status CheckLimit(const char* what, int64_t value, int64_t limit,
                    limit, " (", flag, ")"));
 }
 
-absl::Status CheckSwarmSize(int64_t nvars, int64_t swarm_size,
-                            const SizeLimits& limits) {
-  VOLERY_RETURN_IF_ERROR(CheckLimit("swarm_size", swarm_size,
-                                    limits.max_particles, "--max-particles"));
-  return CheckLimit("nvars times swarm_size", nvars * swarm_size,
+absl::Status CheckRoundSize(const std::string& option, int64_t size,
+                            int64_t nvars, const SizeLimits& limits) {
+  VOLERY_RETURN_IF_ERROR(
+      CheckLimit(option, size, limits.max_particles, "--max-particles"));
+  return CheckLimit("nvars times " + option, nvars * size,
                     limits.max_swarm_cells, "--max-swarm-cells");
 }
 
@@ -161,7 +161,8 @@ absl::StatusOr<Plan> MakePlan(const v1::Problem& problem,
   VOLERY_RETURN_IF_ERROR(CheckLimit("nvars",
                                     std::max(nvars, problem.variables_size()),
                                     limits.max_variables, "--max-variables"));
-  VOLERY_RETURN_IF_ERROR(CheckSwarmSize(nvars, options.swarm_size(), limits));
+  VOLERY_RETURN_IF_ERROR(
+      CheckRoundSize("swarm_size", options.swarm_size(), nvars, limits));
 
   Plan plan;
   *plan.definition.mutable_problem() = problem;
@@ -173,10 +174,10 @@ absl::StatusOr<Plan> MakePlan(const v1::Problem& problem,
       plan.options,
       core::ResolveOptions(plan.problem, std::move(plan.options)));
   // A round of `auto` is at least as wide as its parallelism.
-  VOLERY_RETURN_IF_ERROR(CheckSwarmSize(
-      nvars,
+  VOLERY_RETURN_IF_ERROR(CheckRoundSize(
+      plan.options.swarm_size ? "swarm_size" : "parallelism",
       plan.options.swarm_size.value_or(plan.options.parallelism.value_or(1)),
-      limits));
+      nvars, limits));
 
   v1::Options& resolved = *plan.definition.mutable_options();
   FromCore(plan.options, resolved);

@@ -47,6 +47,7 @@ def test_every_call_needs_the_token_and_it_is_never_logged(start_server, tmp_pat
 def test_flags_come_from_the_environment_too(start_server):
     server = start_server(env={**os.environ, "VOLERY_TOKEN": TOKEN})
     assert refusal(list_sessions, server.address)[0] == "UNAUTHENTICATED"
+    assert "not a number" in failed_start("--lease", "nan")
     assert "--max-streams" in failed_start(env={**os.environ, "VOLERY_MAX_STREAMS": "0"})
 
 
@@ -74,6 +75,8 @@ def test_unusable_security_files_are_refused(tmp_path):
     made = Certificates(tmp_path)
     (tmp_path / "empty").write_text("\n")
     assert "is empty" in failed_start("--token-file", tmp_path / "empty")
+    assert "name is empty" in failed_start("--token-file", "")
+    assert "name is empty" in failed_start(*made.server_flags(), "--tls-client-ca", "")
     assert "No such file" in failed_start("--token-file", tmp_path / "missing")
     assert "together" in failed_start("--tls-cert", made.server_cert)
     assert "needs --tls-cert" in failed_start("--tls-client-ca", made.ca)
@@ -99,6 +102,12 @@ def test_a_session_past_a_limit_is_refused(start_server, flag, value, nvars, swa
     assert code == "RESOURCE_EXHAUSTED"
     assert flag in message
     call(server.address, "CreateSession", problem=BOX)
+
+
+def test_the_limit_on_particles_holds_for_the_parallelism_of_auto(server):
+    options = {"algorithm": "ALGORITHM_AUTO", "parallelism": 2_000_000}
+    _, message = refusal(call, server.address, "CreateSession", problem=BOX, options=options)
+    assert message.startswith("parallelism is 2000000")
 
 
 def test_the_default_limits_admit_a_huge_swarm(server):
