@@ -19,7 +19,7 @@ double BasePopulation(int dimension) {
 }
 
 // In many dimensions CMA-ES takes long to shrink a spread that is too wide.
-double WideDeviation(int dimension) {
+double CmaDeviation(int dimension) {
   return 0.15 * std::sqrt(std::min(1.0, 40.0 / dimension));
 }
 
@@ -77,17 +77,16 @@ Order Workshop::Size(Job job, int64_t earlier_runs, int64_t evaluations_left) {
   if (job == Job::kSwarm) {
     population = std::clamp<double>(budget_ / 500.0, 6, 30);
   }
-  if (job == Job::kWideCma) {
-    population = WidePopulation(earlier_runs, evaluations_left);
+  if (job == Job::kCma) {
+    population = CmaPopulation(earlier_runs, evaluations_left);
   }
-  if (job == Job::kNarrowCma) population *= Power(2, context_.random.Uniform());
   if (job == Job::kEvolution) {
     population = std::clamp<double>(
         std::min<double>(10 * dimension_, budget_ / 200.0), 10, 200);
   }
   int whole = static_cast<int>(
       std::min<double>(population, MostPopulation(dimension_, 0)));
-  if (job == Job::kSwarm || job == Job::kWideCma) {
+  if (job == Job::kSwarm || job == Job::kCma) {
     whole = context_.RoundUp(whole);
   }
   return {job, whole, evaluations_left};
@@ -95,8 +94,8 @@ Order Workshop::Size(Job job, int64_t earlier_runs, int64_t evaluations_left) {
 
 // Large populations see past ripples, so a budget that affords one starts with
 // it. Discrete variables gain more from many short runs.
-double Workshop::WidePopulation(int64_t earlier_runs,
-                                int64_t evaluations_left) const {
+double Workshop::CmaPopulation(int64_t earlier_runs,
+                               int64_t evaluations_left) const {
   const double base = BasePopulation(dimension_);
   const double wealth =
       context_.domain.has_discrete() ? 1 : budget_ / (100.0 * dimension_);
@@ -107,7 +106,7 @@ double Workshop::WidePopulation(int64_t earlier_runs,
 }
 
 bool Workshop::IsSound(const Order& order) const {
-  return order.job >= Job::kWideCma && order.job <= Job::kDescent &&
+  return order.job >= Job::kCma && order.job <= Job::kDescent &&
          order.population >= kLeastPopulation &&
          order.population <= MostPopulation(dimension_, context_.parallelism) &&
          order.evaluations > 0;
@@ -116,15 +115,13 @@ bool Workshop::IsSound(const Order& order) const {
 std::unique_ptr<Search> Workshop::Make(const Order& order, bool first_run) {
   const Candidate& best = context_.best;
   switch (order.job) {
-    case Job::kWideCma:
+    case Job::kCma:
       return MakeCma(
           context_,
           first_run ? best.x : context_.domain.Draw(context_.random, 0.2),
-          order.population, WideDeviation(dimension_));
+          order.population, CmaDeviation(dimension_));
     case Job::kLocalRestart:
       return RestartLocally();
-    case Job::kNarrowCma:
-      return NarrowCma(order.population);
     case Job::kEvolution:
       return MakeDifferentialEvolution(
           context_, order.population,
@@ -149,8 +146,7 @@ std::unique_ptr<Search> Workshop::Make(const Order& order, bool first_run) {
 
 std::string_view Workshop::Name(Job job) const {
   switch (job) {
-    case Job::kWideCma:
-    case Job::kNarrowCma:
+    case Job::kCma:
       return "cma_es";
     case Job::kEvolution:
       return "differential_evolution";
@@ -194,16 +190,6 @@ std::unique_ptr<Search> Workshop::RestartLocally() {
                            ? Nudge(domain, context_.best.x, random)
                            : Scatter(domain, context_.best.x, random);
   return Descend({start}, 5);
-}
-
-std::unique_ptr<Search> Workshop::NarrowCma(int population) {
-  Random& random = context_.random;
-  const double deviation =
-      0.4 * WideDeviation(dimension_) * Power(30, -random.Uniform());
-  const bool near_best = random.Uniform() < 0.5;
-  return MakeCma(
-      context_, near_best ? context_.best.x : context_.domain.Draw(random, 0.1),
-      population, deviation);
 }
 
 }  // namespace volery::core::portfolio

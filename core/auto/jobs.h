@@ -15,9 +15,8 @@ namespace volery::core::portfolio {
 
 enum class Job : int32_t {
   // Restarts, which share the budget.
-  kWideCma,
+  kCma,
   kLocalRestart,
-  kNarrowCma,
   kEvolution,
   // Steps, which work on the best point of the run, one at a time.
   kSwarm,
@@ -27,7 +26,7 @@ enum class Job : int32_t {
   kDescent,
 };
 
-inline constexpr int kRestartKinds = 4;
+inline constexpr int kRestartKinds = 3;
 
 inline bool IsRestart(Job job) { return job < Job::kSwarm; }
 
@@ -57,12 +56,11 @@ class Workshop {
   std::string_view Name(Job job) const;
 
  private:
-  double WidePopulation(int64_t earlier_runs, int64_t evaluations_left) const;
+  double CmaPopulation(int64_t earlier_runs, int64_t evaluations_left) const;
   std::unique_ptr<Search> Descend(const Candidate& start,
                                   int iterations_per_axis);
   std::unique_ptr<Search> Sweep(const Candidate& start);
   std::unique_ptr<Search> RestartLocally();
-  std::unique_ptr<Search> NarrowCma(int population);
 
   Context& context_;
   const int dimension_;

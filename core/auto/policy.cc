@@ -36,9 +36,8 @@ std::optional<Job> Policy::NextStep() {
 }
 
 Job Policy::NextRestart() const {
-  return std::ranges::min(
-      {Job::kWideCma, Job::kLocalRestart, Job::kNarrowCma, Job::kEvolution}, {},
-      [&](Job job) { return Load(job); });
+  return std::ranges::min({Job::kCma, Job::kLocalRestart, Job::kEvolution}, {},
+                          [&](Job job) { return Load(job); });
 }
 
 int64_t Policy::Begin(Job job) {
@@ -127,8 +126,6 @@ double Policy::Share(Job restart) const {
   switch (restart) {
     case Job::kLocalRestart:
       return !CanDescend() ? 0 : Leads(restart) ? 1 : 0.1;
-    case Job::kNarrowCma:
-      return noisy_ ? 0 : Leads(restart) ? 0.75 : 0.15;
     case Job::kEvolution:
       return !CanEvolve() ? 0 : Leads(restart) ? 1 : 0.2;
     default:
@@ -140,7 +137,7 @@ double Policy::Share(Job restart) const {
 // few short ones come first.
 double Policy::Load(Job restart) const {
   const double debt = restart == Job::kLocalRestart ? 0
-                      : restart == Job::kWideCma    ? 0.12
+                      : restart == Job::kCma        ? 0.12
                                                     : 0.03;
   const double share = Share(restart);
   if (share == 0 || record(restart).running > 0) return kInfinity;

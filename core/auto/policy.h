@@ -13,7 +13,7 @@
 namespace volery::core::portfolio {
 
 // A run opens with a few steps that are cheap and solve easy problems outright.
-// Then four kinds of restart share the budget, and the kind with the best
+// Then three kinds of restart share the budget, and the kind with the best
 // result gets more of it. A last descent polishes the best point.
 class Policy {
  public:
@@ -22,7 +22,7 @@ class Policy {
   // The step that is due, if any. It goes before all restarts.
   std::optional<Job> NextStep();
   // Of the restarts that are not running, the one furthest behind its share;
-  // failing that a wide CMA-ES, which has work for every worker.
+  // failing that CMA-ES, which has work for every worker.
   Job NextRestart() const;
 
   // Counts a run of the job, and returns how many came before it.

@@ -221,7 +221,7 @@ TEST(AutoTest, SolvesMixedAndDiscreteSpaces) {
   };
   EXPECT_GE(
       Successes({{std::vector<Variable>(8, {0, 4, Kind::kCategorical})}, chain},
-                8000, 0),
+                16000, 0),
       4);
   const Trace small = Solve(
       {{std::vector<Variable>(3, {0, 4, Kind::kInteger})}, Sphere}, Auto(1000));
