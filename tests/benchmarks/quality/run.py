@@ -15,7 +15,7 @@ from solvers import solve
 
 FAST = ["auto", "pycma-ipop", "pycma-bipop", "scipy-de", "pygmo-pso", "pyswarms"]
 MIXED = ["auto", "pycma-ipop", "pycma-bipop"]
-SLOW = ["ngopt", "tpe"]
+SLOW = ["ngopt", "tpe"]  # Too slow for runs of more than 1,000 evaluations.
 
 # (suite, dimension, evaluations for each variable) -> solvers
 CELLS = {
@@ -26,7 +26,7 @@ CELLS = {
     ("bbob", 5, 100): FAST + SLOW,
     ("bbob", 5, 1_000): FAST,
     ("bbob", 5, 10_000): FAST,
-    ("bbob", 20, 100): FAST + SLOW,
+    ("bbob", 20, 100): FAST,
     ("bbob", 20, 1_000): FAST,
     ("bbob", 20, 10_000): FAST,
     ("bbob-mixint", 10, 100): [*MIXED, "tpe"],
