@@ -6,7 +6,7 @@
 namespace volery::core::portfolio {
 namespace {
 
-// The length of the unit in which its differences and margins are stated.
+// The length of the unit in which differences and margins are stated.
 constexpr double kUnit = 0.1;
 
 // Suits values with six digits.

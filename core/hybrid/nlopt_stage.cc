@@ -327,9 +327,7 @@ bool Descend(Evaluator& evaluator, const Subspace& subspace,
     return Descent(evaluator, subspace, settings, central, best).Run();
   };
   bool converged = run(false);
-  if (!settings.polish || settings.method == NloptMethod::kBobyqa) {
-    return converged;
-  }
+  if (settings.method == NloptMethod::kBobyqa) return converged;
   // A fresh estimate of the curvature often gets a stalled method further.
   while (!evaluator.ended()) {
     // NOLINTNEXTLINE(performance-unnecessary-copy-*): `run` changes `best`.

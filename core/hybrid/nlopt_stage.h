@@ -32,11 +32,10 @@ struct NloptSettings {
   // The relative step of forward differences.
   double difference_step = 1.5e-8;
   double equality_tolerance = 0;
-  // When forward differences get no further, go on with central ones, which
-  // cost twice as much.
-  bool polish = true;
-  // If positive, `difference_step` for that second phase. A large one sees past
-  // values that are rounded, or that a large offset has cost digits.
+  // When forward differences get no further, central ones take over, which
+  // cost twice as much. If positive, this is `difference_step` for them. A
+  // large one sees past values that are rounded, or that an offset has cost
+  // digits.
   double polish_step = 0;
 };
 
