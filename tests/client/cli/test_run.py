@@ -9,7 +9,7 @@ import signal
 import numpy as np
 import pytest
 import volery
-from volery._proto import Options
+from volery._transport._proto import Options
 
 SPHERE = "run --function sphere --nvars 3 --seed 1"
 ENDLESS = f"{SPHERE} --function-tolerance 0 --max-iterations 1e9 --history summary"

@@ -196,7 +196,7 @@ def test_a_lock_that_ctrl_c_left_held_is_released(background):
     with pytest.raises(KeyboardInterrupt) as caught, condition:
         condition._lock = Interrupted()
     assert not background(lock.acquire, blocking=False).result()
-    volery._call.release_locks(caught.value)
+    volery._transport._call.release_locks(caught.value)
     assert background(lock.acquire, blocking=False).result()
 
 

@@ -309,7 +309,7 @@ class TestServerRestarts:
         assert len(sphere.values) == 90
 
     def test_an_iteration_whose_report_was_lost_is_still_heard(self, server, monkeypatch, sphere):
-        read = volery._stream.Stream.read
+        read = volery._transport._stream.Stream.read
 
         def lossy_read(stream):
             received = read(stream)
@@ -321,7 +321,7 @@ class TestServerRestarts:
             return read(stream)
 
         lost = []
-        monkeypatch.setattr(volery._stream.Stream, "read", lossy_read)
+        monkeypatch.setattr(volery._transport._stream.Stream, "read", lossy_read)
         result = volery.minimize(
             sphere, BOX, server=server.address, output_fcn=lambda v, _: v.iteration == 2, **RUN
         )

@@ -4,11 +4,11 @@
 server, and `work` evaluates points for one of them.
 """
 
-from volery._client import Client
-from volery._creation import CreationProblem
-from volery._errors import InvalidArgumentError, VoleryError
-from volery._optimize import minimize, particleswarm, work
-from volery._records import (
+from volery._api._client import Client
+from volery._api._creation import CreationProblem
+from volery._api._errors import InvalidArgumentError, VoleryError
+from volery._api._optimize import minimize, particleswarm, work
+from volery._api._records import (
     Evaluation,
     Failure,
     HybridResult,
@@ -17,7 +17,7 @@ from volery._records import (
     Session,
     Worker,
 )
-from volery._variables import Binary, Categorical, Integer, Real
+from volery._api._variables import Binary, Categorical, Integer, Real
 
 __version__ = "1.0.0"
 

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from volery import _checks, _options, _proto
-from volery._connection import Connection
-from volery._errors import VoleryError
-from volery._proto import Doubles, Message
-from volery._space import Space, SpaceLike
+from volery._api import _checks, _options
+from volery._api._errors import VoleryError
+from volery._api._space import Space, SpaceLike
+from volery._transport import _proto
+from volery._transport._connection import Connection
+from volery._transport._proto import Doubles, Message
 
 
 class _ResolvedOptions(dict[str, Any]):

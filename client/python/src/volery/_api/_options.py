@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from volery import _checks, _proto
-from volery._errors import InvalidArgumentError
-from volery._proto import Message
-from volery._space import Space
+from volery._api import _checks
+from volery._api._errors import InvalidArgumentError
+from volery._api._space import Space
+from volery._transport import _proto
+from volery._transport._proto import Message
 
 NAMES = tuple(_proto.Options.DESCRIPTOR.fields_by_name)
 

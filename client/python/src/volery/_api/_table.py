@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from volery import _proto
-from volery._errors import VoleryError
-from volery._proto import Doubles, Message
-from volery._space import Space
+from volery._api._errors import VoleryError
+from volery._api._space import Space
+from volery._transport import _proto
+from volery._transport._proto import Doubles, Message
 
 
 def rows_of(evaluations: Sequence[Message], space: Space) -> Doubles:

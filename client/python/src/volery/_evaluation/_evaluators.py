@@ -7,11 +7,11 @@ import os
 from collections import deque
 from typing import Any, NamedTuple
 
-from volery._errors import VoleryError
-from volery._inbox import Inbox
-from volery._objective import Objective, Outcome, reason_for
-from volery._pool import Pool
-from volery._stream import Batch, Stream
+from volery._api._errors import VoleryError
+from volery._evaluation._inbox import Inbox
+from volery._evaluation._objective import Objective, Outcome, reason_for
+from volery._evaluation._pool import Pool
+from volery._transport._stream import Batch, Stream
 
 # Values are sent together until they stand for this much work, which is all that a kill can lose.
 _REPORT_SECONDS = 0.005

@@ -7,10 +7,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from volery import _checks, _proto, _variables
-from volery._errors import InvalidArgumentError
-from volery._proto import Doubles, Message
-from volery._variables import Binary, Categorical, Description, Integer, Real, Variable
+from volery._api import _checks, _variables
+from volery._api._errors import InvalidArgumentError
+from volery._api._variables import Binary, Categorical, Description, Integer, Real, Variable
+from volery._transport import _proto
+from volery._transport._proto import Doubles, Message
 
 _Entry: TypeAlias = Variable | Sequence[float | None]
 SpaceLike: TypeAlias = Mapping[str, _Entry] | Sequence[_Entry] | NDArray[Any]

@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from datetime import timedelta
 from typing import Any
 
-from volery import _checks
-from volery._proto import Message
-from volery._records import Result
+from volery._api import _checks
+from volery._api._records import Result
+from volery._transport._proto import Message
 
 _ROWS_PER_HEADING = 30
 _BAR_WIDTH = 20

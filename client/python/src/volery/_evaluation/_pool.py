@@ -12,11 +12,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from volery import _checks
-from volery._errors import InvalidArgumentError
-from volery._objective import Functions, Objective, Outcome
-from volery._proto import Doubles
-from volery._space import Space
+from volery._api import _checks
+from volery._api._errors import InvalidArgumentError
+from volery._api._space import Space
+from volery._evaluation._objective import Functions, Objective, Outcome
+from volery._transport._proto import Doubles
 
 _preloaded: Functions | None = None
 

@@ -16,7 +16,7 @@ from typing import Any
 
 import grpc
 
-from volery._errors import VoleryError
+from volery._api._errors import VoleryError
 
 Metadata = tuple[tuple[str, str], ...]
 

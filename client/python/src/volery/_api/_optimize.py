@@ -7,24 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from volery import (
-    _checks,
-    _client,
-    _connection,
-    _creation,
-    _options,
-    _pool,
-    _proto,
-    _reporter,
-    _space,
-    _worker,
-)
-from volery._errors import InvalidArgumentError
-from volery._objective import Functions
-from volery._pool import Pool
-from volery._proto import Message
-from volery._records import Result, Session
-from volery._space import Space, SpaceLike
+from volery._api import _checks, _client, _creation, _options, _space
+from volery._api._errors import InvalidArgumentError
+from volery._api._records import Result, Session
+from volery._api._space import Space, SpaceLike
+from volery._display import _reporter
+from volery._evaluation import _pool, _worker
+from volery._evaluation._objective import Functions
+from volery._evaluation._pool import Pool
+from volery._transport import _connection, _proto
+from volery._transport._proto import Message
 
 _WORKER_SETTINGS = (
     "constraints",

@@ -8,11 +8,12 @@ from typing import Any, TypeVar
 
 import grpc
 
-from volery import _call, _checks, _creation, _options, _proto, _records, _space, _table
-from volery._connection import Connection
-from volery._proto import Message
-from volery._records import Evaluation, OptimValues, Session, SwarmParts
-from volery._space import Space, SpaceLike
+from volery._api import _checks, _creation, _options, _records, _space, _table
+from volery._api._records import Evaluation, OptimValues, Session, SwarmParts
+from volery._api._space import Space, SpaceLike
+from volery._transport import _call, _proto
+from volery._transport._connection import Connection
+from volery._transport._proto import Message
 
 _Self = TypeVar("_Self", bound="Client")
 _Path = str | os.PathLike[str]

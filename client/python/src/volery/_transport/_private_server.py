@@ -11,7 +11,7 @@ import tempfile
 import weakref
 from typing import IO
 
-from volery._errors import VoleryError
+from volery._api._errors import VoleryError
 
 _PROGRAM = "volery-server"
 _READY = "volery-server listening on "

@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 from datetime import datetime, timezone
 from typing import Any
 
-from volery import _options, _proto
-from volery._proto import Doubles, Message
-from volery._space import Space, SpaceLike
+from volery._api import _options
+from volery._api._space import Space, SpaceLike
+from volery._transport import _proto
+from volery._transport._proto import Doubles, Message
 
 
 @dataclass(frozen=True)

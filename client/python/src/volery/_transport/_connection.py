@@ -12,10 +12,11 @@ from typing import Any
 
 import grpc
 
-from volery import _call, _checks, _proto
-from volery._errors import InvalidArgumentError, VoleryError
-from volery._private_server import PrivateServer
-from volery._proto import Message
+from volery._api import _checks
+from volery._api._errors import InvalidArgumentError, VoleryError
+from volery._transport import _call, _proto
+from volery._transport._private_server import PrivateServer
+from volery._transport._proto import Message
 
 _TLS_FILES = {
     "tls_ca": "VOLERY_CLIENT_TLS_CA",

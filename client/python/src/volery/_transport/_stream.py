@@ -9,11 +9,11 @@ from typing import NamedTuple
 import grpc
 import numpy as np
 
-from volery import _proto
-from volery._call import Call
-from volery._connection import Connection
-from volery._errors import VoleryError
-from volery._proto import Doubles, Message
+from volery._api._errors import VoleryError
+from volery._transport import _proto
+from volery._transport._call import Call
+from volery._transport._connection import Connection
+from volery._transport._proto import Doubles, Message
 
 _HALT = _proto.OptimizeRequest(halt={}).SerializeToString()
 _HEARTBEAT = _proto.OptimizeRequest(heartbeat={}).SerializeToString()

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from volery._errors import InvalidArgumentError
-from volery._proto import Doubles
+from volery._api._errors import InvalidArgumentError
+from volery._transport._proto import Doubles
 
 
 def refusal(name: str, value: object, rule: str) -> InvalidArgumentError:

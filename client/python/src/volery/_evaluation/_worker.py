@@ -3,18 +3,18 @@
 import os
 import socket
 
-from volery import _records, _space
-from volery._connection import Connection
-from volery._errors import InvalidArgumentError
-from volery._evaluators import Evaluator, Finished, PoolEvaluator
-from volery._inbox import Inbox
-from volery._objective import Functions, Objective
-from volery._pool import Pool
-from volery._proto import Message
-from volery._records import Result
-from volery._reporter import Reporter
-from volery._space import Space
-from volery._stream import Received, Stream
+from volery._api import _records, _space
+from volery._api._errors import InvalidArgumentError
+from volery._api._records import Result
+from volery._api._space import Space
+from volery._display._reporter import Reporter
+from volery._evaluation._evaluators import Evaluator, Finished, PoolEvaluator
+from volery._evaluation._inbox import Inbox
+from volery._evaluation._objective import Functions, Objective
+from volery._evaluation._pool import Pool
+from volery._transport._connection import Connection
+from volery._transport._proto import Message
+from volery._transport._stream import Received, Stream
 
 
 def run(

@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from volery import _checks, _display, _proto, _records
-from volery._plot import Plots
-from volery._proto import Message
-from volery._records import Result, SwarmParts
-from volery._space import Space
+from volery._api import _checks, _records
+from volery._api._records import Result, SwarmParts
+from volery._api._space import Space
+from volery._display import _display
+from volery._display._plot import Plots
+from volery._transport import _proto
+from volery._transport._proto import Message
 
 SETTINGS = ("output_fcn", "plot_fcn", "display", "display_interval")
 

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from volery import _proto
-from volery._errors import InvalidArgumentError
-from volery._proto import Doubles, Message
-from volery._space import Space
+from volery._api._errors import InvalidArgumentError
+from volery._api._space import Space
+from volery._transport import _proto
+from volery._transport._proto import Doubles, Message
 
 _COMPLEX = "the objective returned a complex number"
 _MOST_REASON_BYTES = 4096

@@ -9,9 +9,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from volery import _checks, _proto
-from volery._errors import VoleryError
-from volery._proto import Message
+from volery._api import _checks
+from volery._api._errors import VoleryError
+from volery._transport import _proto
+from volery._transport._proto import Message
 
 _LARGEST_EXACT_INTEGER = 2**53
 

@@ -6,7 +6,7 @@ import time
 from collections import deque
 from typing import Any
 
-from volery._stream import Stream
+from volery._transport._stream import Stream
 
 _AWAY_SECONDS = 0.02
 

@@ -1,0 +1,1 @@
+"""The functions, classes and records that the package exports."""

@@ -1,0 +1,1 @@
+"""Runs the objective: inline, in threads, in processes or on Dask."""

@@ -1,0 +1,1 @@
+"""The protocol's messages, and how they reach a session."""
