@@ -6,6 +6,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -23,16 +24,44 @@ absl::StatusOr<Options> ResolveOptions(const Problem& problem, Options options);
 // About how many bytes a solver with these resolved options holds.
 int64_t EstimateMemory(const Problem& problem, const Options& resolved);
 
+// About how many numbers one step of such a solver works through, so that a
+// caller can tell the steps that are cheaper than a change of threads.
+int64_t EstimateStepCost(const Problem& problem, const Options& resolved);
+
 // Changes whenever the algorithm's points or saved state change for a seed.
 int Revision(Algorithm algorithm);
+
+// The limits that can be raised during a run or after it.
+struct Budget {
+  std::optional<int64_t> max_function_evaluations = {};
+  std::optional<int64_t> max_iterations = {};
+  std::optional<double> max_time = {};
+};
+
+// Results from elsewhere, row-major and laid out as in Results.
+struct Known {
+  std::span<const double> points;
+  std::span<const double> values;
+  std::span<const double> constraints = {};
+  std::span<const double> equalities = {};
+};
+
+// Whether the space has this point, but for rounding errors and the values of
+// inactive variables. If so, rewrites it as the solver would have made it.
+bool FitPoint(const Problem& problem, std::span<double> point);
 
 // What remains of a run whose state cannot be restored.
 struct Inheritance {
   int64_t next_id = 0;
   // The best pair (if `x` is not empty), `iterations` and `funccount`.
   Result best;
-  // Good points to start from, row-major. They are evaluated afresh.
+  // Good points to start from, row-major. Those that are not in `history` are
+  // evaluated afresh.
   std::vector<double> points;
+  // What the run evaluated or was given, as far as that is stored, with its id
+  // for each row. It guides the search, and is not paid for again.
+  Known history = {};
+  std::span<const int64_t> history_ids = {};
 };
 
 class ResumableSolver : public Solver {
@@ -40,8 +69,10 @@ class ResumableSolver : public Solver {
   static absl::StatusOr<std::unique_ptr<ResumableSolver>> Create(
       const Problem& problem, const Options& options);
 
-  // Restores Save()'s state for the same problem, options and revision. Any
-  // other bytes give DataLoss or a solver that is safe to use.
+  // Restores Save()'s state, given the problem and options that Create or
+  // Inherit had: later changes of the budget are in the state. It also reads
+  // those earlier revisions whose points are the same. Any other bytes give
+  // DataLoss or a solver that is safe to use.
   static absl::StatusOr<std::unique_ptr<ResumableSolver>> Load(
       const Problem& problem, const Options& options, std::string_view state);
 
@@ -51,11 +82,42 @@ class ResumableSolver : public Solver {
       const Problem& problem, const Options& options,
       const Inheritance& inheritance);
 
-  // The whole state, at any moment, also with an iteration partly told.
+  // The whole state, at any moment, also with an iteration partly told or
+  // after the end.
   virtual std::string Save() = 0;
 
-  // The id that the next new point will get. A Tell that raises it made the
-  // points in between, and all of those wait unless the run is done.
+  // The calls from here to Expire change the state as Tell and Report do, so a
+  // replay must repeat them in order. After an error, nothing has changed.
+
+  // Raises limits. A run that ended on one of them goes on, and the points that
+  // waited then wait again. InvalidArgument if a limit would fall;
+  // FailedPrecondition if the run has ended for another reason.
+  virtual absl::Status Extend(const Budget& budget,
+                              const OutputFcn& output_fcn) = 0;
+
+  // Takes results whose points passed FitPoint, also after the end. They get
+  // the ids from next_id() on, and cost no budget. `unseen` promises that no
+  // point has been handed out yet, so the waiting ones may be replaced.
+  virtual absl::Status Add(const Known& known, bool unseen) = 0;
+
+  // Adds row-major points that passed FitPoint to those that wait, and returns
+  // their ids. One that is cached gets none, and one that the budget has no
+  // room for gets its id once it has. FailedPrecondition after the end.
+  virtual absl::StatusOr<std::vector<int64_t>> Queue(
+      std::span<const double> points) = 0;
+
+  // How many points a run keeps waiting if its updates are asynchronous and
+  // the option `parallelism` applies; 0 for any other run.
+  virtual int32_t parallelism() const = 0;
+  // Changes that number, if it is not 0. No waiting point is withdrawn.
+  virtual void SetParallelism(int32_t parallelism,
+                              const OutputFcn& output_fcn) = 0;
+
+  // Ends the run with exit flag -5, also within an iteration.
+  virtual void Expire() = 0;
+
+  // The id that the next new point will get. A call that raises it made the
+  // points in between, and all but known ones wait unless the run is done.
   virtual int64_t next_id() const = 0;
 
   // The ids of all waiting points, ascending.

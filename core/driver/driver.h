@@ -37,6 +37,20 @@ class Driver final : public ResumableSolver {
   Result result() const override;
 
   std::string Save() override;
+  absl::Status Extend(const Budget&, const OutputFcn&) override {
+    return absl::UnimplementedError("Extend");
+  }
+  absl::Status Add(const Known&, bool) override {
+    return absl::UnimplementedError("Add");
+  }
+  absl::StatusOr<std::vector<int64_t>> Queue(std::span<const double>) override {
+    return absl::UnimplementedError("Queue");
+  }
+  int32_t parallelism() const override { return 0; }
+  void SetParallelism(int32_t, const OutputFcn&) override {}
+  void Expire() override {
+    if (!done()) ending_ = Ending::kMaxTime;
+  }
   int64_t next_id() const override { return ledger_.next_id; }
   std::vector<int64_t> WaitingIds() const override {
     return done() ? std::vector<int64_t>() : schedule_->WaitingIds();
@@ -73,6 +87,7 @@ class Driver final : public ResumableSolver {
   void MakeHybridStage();
   void EndHybridRound(double elapsed, const OutputFcn& output_fcn);
   // Returns whether the output function halts the run.
+  using Solver::Report;
   bool Report(OptimValues::State state, const OutputFcn& output_fcn);
 
   int64_t last_iteration() const;

@@ -148,6 +148,15 @@ int64_t EstimateMemory(const Problem& problem, const Options& resolved) {
   return static_cast<int64_t>(std::min(bytes, 0x1p62));
 }
 
+int64_t EstimateStepCost(const Problem& problem, const Options& resolved) {
+  return int64_t{resolved.swarm_size.value_or(1 << 30)} *
+         std::ssize(problem.variables);
+}
+
+bool FitPoint(const Problem& problem, std::span<double> point) {
+  return AreLegal(WithBinaryBounds(problem), point);
+}
+
 // Each part has two decimal digits. Every algorithm can run a hybrid's methods.
 int Revision(Algorithm algorithm) {
   const AlgorithmTraits* traits = FindTraits(algorithm);

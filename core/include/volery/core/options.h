@@ -6,6 +6,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <vector>
 
 namespace volery::core {
@@ -20,6 +21,7 @@ enum class Algorithm {
   kFullyInformed,
   kBinary,
   kAuto,
+  kSmpso,
 };
 enum class Topology { kGlobal = 1, kRing, kVonNeumann, kRandom };
 enum class Boundary { kClamp = 1, kReflect, kFly };
@@ -41,6 +43,7 @@ struct HybridOptions {
 // An option that is unset or empty takes its default, which may depend on the
 // problem and the algorithm. One that is set but does not apply is refused.
 struct Options {
+  // With several objectives, this default stands for kSmpso.
   Algorithm algorithm = Algorithm::kAdaptive;
   uint64_t seed = 0;
   bool maximize = false;
@@ -75,6 +78,12 @@ struct Options {
   bool fun_val_check = false;
   std::optional<double> equality_tolerance = {};
   bool noisy = false;
+
+  std::optional<bool> escape_dead_ends = {};
+  std::optional<int32_t> optima = {};
+  std::vector<double> reference_point = {};
+  std::optional<bool> early_stopping = {};
+  std::optional<std::string> early_stopping_objective = {};
 };
 
 }  // namespace volery::core

@@ -28,11 +28,14 @@ struct Batch {
 // Values for waiting points, in any order; see volery.v1.Results.
 struct Results {
   std::span<const int64_t> ids;
-  std::span<const double> values;  // NaN is a failed evaluation.
+  // One for each id, or with several objectives a row. NaN is a failure.
+  std::span<const double> values;
   std::span<const double> constraints = {};
   std::span<const double> equalities = {};
   // Seconds since the run began. The solver has no clock of its own.
   double elapsed = 0;
+  // Those among `ids` that were stopped early. Their values must be NaN.
+  std::span<const int64_t> stopped = {};
 };
 
 // Progress after an iteration; see volery.v1.OptimValues. The spans are valid
@@ -51,6 +54,9 @@ struct OptimValues {
   std::span<const double> swarmfvals;
   double violation = 0;
   std::string_view stage;
+  int64_t front_size = 0;
+  double hypervolume = 0;
+  std::span<const double> reference_point = {};
 };
 
 // Called at the end of each iteration, before the swarm moves on, and once
@@ -65,6 +71,19 @@ struct HybridResult {
   int64_t funccount = 0;
 };
 
+// See volery.v1.Optimum.
+struct Optimum {
+  std::vector<double> x;
+  double fval = 0;
+};
+
+// The evaluations that no other dominates, in order of id.
+struct Front {
+  std::vector<int64_t> ids;
+  std::vector<double> points;  // Row-major, one row for each id.
+  std::vector<double> fvals;   // Likewise.
+};
+
 // See volery.v1.Result.
 struct Result {
   std::vector<double> x;
@@ -76,6 +95,9 @@ struct Result {
   bool feasible = false;
   double violation = 0;
   std::optional<HybridResult> hybrid;
+  std::optional<double> standard_error = {};
+  std::vector<double> fvals = {};
+  std::vector<Optimum> optima = {};
 };
 
 // One run of any algorithm. It uses no threads, files or clock, and is not
@@ -111,6 +133,16 @@ class Solver {
   // The best of all values told and the counts so far; the exit flag and
   // message are meaningful once done().
   virtual Result result() const = 0;
+
+  // The Pareto front so far; empty for a single objective.
+  virtual Front front() const { return {}; }
+
+  // Notes an intermediate value of a waiting point; see volery.v1.PointReport.
+  // Returns whether `early_stopping` finds the point not worth more, in which
+  // case it should be told as stopped. Any other id is ignored.
+  virtual bool Report(int64_t /*id*/, double /*step*/, double /*value*/) {
+    return false;
+  }
 };
 
 // Runs a solver to its end on an unconstrained objective, on this thread.
