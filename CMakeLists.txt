@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(volery VERSION 1.0.0 LANGUAGES C CXX
+project(volery VERSION 1.1.0 LANGUAGES C CXX
   DESCRIPTION "Particle swarm optimization as a service")
 
 option(VOLERY_BUILD_CLIENT "Build the C++ client library" ON)
