@@ -6,9 +6,8 @@ server, and `work` evaluates points for one of them.
 
 from volery._api._client import Client
 from volery._api._creation import CreationProblem
-from volery._api._errors import InvalidArgumentError, VoleryError
 from volery._api._optimize import minimize, particleswarm, work
-from volery._api._records import (
+from volery._data._records import (
     Evaluation,
     Failure,
     HybridResult,
@@ -17,9 +16,10 @@ from volery._api._records import (
     Session,
     Worker,
 )
-from volery._api._variables import Binary, Categorical, Integer, Real
+from volery._data._variables import Binary, Categorical, Integer, Real
+from volery._errors import InvalidArgumentError, VoleryError
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "Binary",

@@ -8,9 +8,11 @@ from typing import Any, TypeVar
 
 import grpc
 
-from volery._api import _checks, _creation, _options, _records, _space, _table
-from volery._api._records import Evaluation, OptimValues, Session, SwarmParts
-from volery._api._space import Space, SpaceLike
+from volery import _checks
+from volery._api import _creation
+from volery._data import _options, _records, _space, _table
+from volery._data._records import Evaluation, OptimValues, Session, SwarmParts
+from volery._data._space import Space, SpaceLike
 from volery._transport import _call, _proto
 from volery._transport._connection import Connection
 from volery._transport._proto import Message

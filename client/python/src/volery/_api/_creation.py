@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from volery._api import _checks, _options
-from volery._api._errors import VoleryError
-from volery._api._space import Space, SpaceLike
+from volery import _checks
+from volery._data import _options
+from volery._data._space import Space, SpaceLike
+from volery._errors import VoleryError
 from volery._transport import _proto
 from volery._transport._connection import Connection
 from volery._transport._proto import Doubles, Message

@@ -1,20 +1,5 @@
-"""The package's exceptions."""
+"""Forwards to `volery._errors` for the transport, which has yet to import it from there."""
 
+from volery._errors import InvalidArgumentError, VoleryError
 
-class VoleryError(Exception):
-    """A failure of Volery, as opposed to an exception in the caller's own functions.
-
-    Attributes:
-        code: The name of the gRPC status that fits, such as "NOT_FOUND" or "UNAVAILABLE".
-    """
-
-    def __init__(self, message: str, code: str = "UNKNOWN") -> None:
-        super().__init__(message)
-        self.code = code
-
-
-class InvalidArgumentError(VoleryError, ValueError):
-    """A bad argument, option or objective value."""
-
-    def __init__(self, message: str, code: str = "INVALID_ARGUMENT") -> None:
-        super().__init__(message, code)
+__all__ = ["InvalidArgumentError", "VoleryError"]

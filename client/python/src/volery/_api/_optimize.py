@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from volery._api import _checks, _client, _creation, _options, _space
-from volery._api._errors import InvalidArgumentError
-from volery._api._records import Result, Session
-from volery._api._space import Space, SpaceLike
+from volery import _checks
+from volery._api import _client, _creation
+from volery._data import _options, _space
+from volery._data._records import Result, Session
+from volery._data._space import Space, SpaceLike
 from volery._display import _reporter
+from volery._errors import InvalidArgumentError
 from volery._evaluation import _pool, _worker
 from volery._evaluation._objective import Functions
 from volery._evaluation._pool import Pool

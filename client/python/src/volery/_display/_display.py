@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from datetime import timedelta
 from typing import Any
 
-from volery._api import _checks
-from volery._api._records import Result
+from volery import _checks
+from volery._data._records import Result
 from volery._transport._proto import Message
 
 _ROWS_PER_HEADING = 30

@@ -7,9 +7,9 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from volery._api import _checks
-from volery._api._errors import VoleryError
-from volery._api._records import OptimValues
+from volery import _checks
+from volery._data._records import OptimValues
+from volery._errors import VoleryError
 
 _REDRAW_SECONDS = 0.1
 _DRAWING_SHARE = 0.2  # Of the run's time, at most.

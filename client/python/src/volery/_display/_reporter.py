@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from volery._api import _checks, _records
-from volery._api._records import Result, SwarmParts
-from volery._api._space import Space
+from volery import _checks
+from volery._data import _records
+from volery._data._records import Result, SwarmParts
+from volery._data._space import Space
 from volery._display import _display
 from volery._display._plot import Plots
 from volery._transport import _proto

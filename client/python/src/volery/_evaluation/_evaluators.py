@@ -7,7 +7,7 @@ import os
 from collections import deque
 from typing import Any, NamedTuple
 
-from volery._api._errors import VoleryError
+from volery._errors import VoleryError
 from volery._evaluation._inbox import Inbox
 from volery._evaluation._objective import Objective, Outcome, reason_for
 from volery._evaluation._pool import Pool

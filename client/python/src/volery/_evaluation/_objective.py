@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from volery._api._errors import InvalidArgumentError
-from volery._api._space import Space
+from volery._data._space import Space
+from volery._errors import InvalidArgumentError
 from volery._transport import _proto
 from volery._transport._proto import Doubles, Message
 

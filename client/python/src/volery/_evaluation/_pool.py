@@ -12,9 +12,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from volery._api import _checks
-from volery._api._errors import InvalidArgumentError
-from volery._api._space import Space
+from volery import _checks
+from volery._data._space import Space
+from volery._errors import InvalidArgumentError
 from volery._evaluation._objective import Functions, Objective, Outcome
 from volery._transport._proto import Doubles
 

@@ -3,11 +3,11 @@
 import os
 import socket
 
-from volery._api import _records, _space
-from volery._api._errors import InvalidArgumentError
-from volery._api._records import Result
-from volery._api._space import Space
+from volery._data import _records, _space
+from volery._data._records import Result
+from volery._data._space import Space
 from volery._display._reporter import Reporter
+from volery._errors import InvalidArgumentError
 from volery._evaluation._evaluators import Evaluator, Finished, PoolEvaluator
 from volery._evaluation._inbox import Inbox
 from volery._evaluation._objective import Functions, Objective

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from volery._api import _checks
-from volery._api._errors import VoleryError
+from volery import _checks
+from volery._errors import VoleryError
 from volery._transport import _proto
 from volery._transport._proto import Message
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from volery._api._errors import VoleryError
-from volery._api._space import Space
+from volery._data._space import Space
+from volery._errors import VoleryError
 from volery._transport import _proto
 from volery._transport._proto import Doubles, Message
 

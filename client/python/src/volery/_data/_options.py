@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from volery._api import _checks
-from volery._api._errors import InvalidArgumentError
-from volery._api._space import Space
+from volery import _checks
+from volery._data._space import Space
+from volery._errors import InvalidArgumentError
 from volery._transport import _proto
 from volery._transport._proto import Message
 

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from volery._api._errors import InvalidArgumentError
-from volery._transport._proto import Doubles
+from volery._errors import InvalidArgumentError
 
 
 def refusal(name: str, value: object, rule: str) -> InvalidArgumentError:
@@ -85,7 +85,7 @@ def text(name: str, value: Any) -> str:
     return value
 
 
-def array(name: str, value: Any) -> Doubles:
+def array(name: str, value: Any) -> NDArray[np.float64]:
     """Accepts real numbers in any rectangular shape."""
     try:
         given = np.asarray(value)
@@ -96,7 +96,7 @@ def array(name: str, value: Any) -> Doubles:
     raise refusal(name, value, "real numbers, in rows of one length")
 
 
-def vector(name: str, value: Any) -> Doubles:
+def vector(name: str, value: Any) -> NDArray[np.float64]:
     """Accepts a number, a sequence, or a matrix of one row or column."""
     values = array(name, value)
     if values.squeeze().ndim > 1:

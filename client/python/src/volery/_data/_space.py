@@ -7,9 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from volery._api import _checks, _variables
-from volery._api._errors import InvalidArgumentError
-from volery._api._variables import Binary, Categorical, Description, Integer, Real, Variable
+from volery import _checks
+from volery._data import _variables
+from volery._data._variables import Binary, Categorical, Description, Integer, Real, Variable
+from volery._errors import InvalidArgumentError
 from volery._transport import _proto
 from volery._transport._proto import Doubles, Message
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from datetime import datetime, timezone
 from typing import Any
 
-from volery._api import _options
-from volery._api._space import Space, SpaceLike
+from volery._data import _options
+from volery._data._space import Space, SpaceLike
 from volery._transport import _proto
 from volery._transport._proto import Doubles, Message
 

@@ -1,0 +1,1 @@
+"""Variables, options and records: the Python form of the protocol's messages."""
