@@ -1,0 +1,1 @@
+volery_add_test(pareto_test SOURCES archive_test.cc LIBRARIES volery::core)
