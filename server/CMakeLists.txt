@@ -5,6 +5,7 @@ pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 volery_add_library(volery_security SOURCES security.cc
   PRIVATE absl::strings OpenSSL::Crypto)
 
+add_subdirectory(analysis)
 add_subdirectory(store)
 add_subdirectory(session)
 add_subdirectory(service)
