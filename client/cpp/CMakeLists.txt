@@ -1,14 +1,20 @@
 volery_add_library(volery_client
   SOURCES
+    ask_tell.cc
+    backlog.cc
+    compatibility.cc
     connection.cc
     evaluation_pool.cc
-    ledger.cc
     link.cc
     minimize.cc
     objective.cc
     posix.cc
     private_server.cc
+    problem.cc
+    report_queue.cc
+    results.cc
     sessions.cc
+    setup.cc
     utf8.cc
     worker.cc
   PUBLIC volery_proto absl::status absl::statusor Threads::Threads

@@ -26,6 +26,10 @@ namespace volery::internal {
 
 using Clock = std::chrono::steady_clock;
 
+// About the most that the client puts in a message that it can split. Proxies
+// allow far less than gRPC does: nginx, by default, 1 MiB for a whole call.
+inline constexpr size_t kRequestBytes = size_t{1} << 18;
+
 // Thread-safe.
 class Connection {
  public:
@@ -36,6 +40,9 @@ class Connection {
   bool is_private() const { return private_server_ != nullptr; }
   // Whether the sessions end with this connection.
   bool is_transient() const { return is_private() && settings_.store.empty(); }
+  // Whether the server has answered GetVersion.
+  bool has_told_version() const { return has_told_version_; }
+  void set_has_told_version() { has_told_version_ = true; }
 
   void Authorize(grpc::ClientContext& context) const;
   void Warn(const std::string& message) const;
@@ -51,6 +58,7 @@ class Connection {
   std::unique_ptr<PrivateServer> private_server_;
   std::shared_ptr<grpc::Channel> channel_;
   std::atomic<bool> has_answered_ = false;
+  std::atomic<bool> has_told_version_ = false;
 };
 
 // Tracks the outages that one call lives through.

@@ -5,10 +5,9 @@
 
 namespace volery::internal {
 
-EvaluationPool::EvaluationPool(const ObjectiveAccess::PointFcn& fcn,
-                               int threads, std::stop_source stop,
+EvaluationPool::EvaluationPool(RowFcn fcn, int threads, std::stop_source stop,
                                std::function<void()> notify)
-    : fcn_(fcn),
+    : fcn_(std::move(fcn)),
       max_threads_(threads),
       stop_(std::move(stop)),
       notify_(std::move(notify)) {}
@@ -27,9 +26,11 @@ void EvaluationPool::Add(const Rows& rows) {
   }
 }
 
-void EvaluationPool::Collect(Ledger& ledger) {
+void EvaluationPool::Collect(Backlog& backlog) {
   const std::lock_guard lock(mutex_);
-  for (const auto& [row, outcome] : finished_) ledger.Add(row, outcome);
+  for (const auto& [row, outcome, seconds] : finished_) {
+    backlog.Add(row, outcome, seconds);
+  }
   finished_.clear();
 }
 
@@ -67,24 +68,24 @@ void EvaluationPool::Evaluate(Rows row, std::unique_lock<std::mutex>& lock) {
   absl::StatusOr<Outcome> outcome;
   std::exception_ptr exception;
   try {
-    outcome = fcn_(row.held->point(row.first),
-                   {row.held->batch.ids(row.first), stop_.get_token()});
+    outcome = fcn_(row);
   } catch (...) {
     exception = std::current_exception();
   }
-  const bool slow = std::chrono::steady_clock::now() - began >= kSlowEvaluation;
+  const std::optional<double> seconds =
+      SecondsIfSlow(std::chrono::steady_clock::now() - began);
   // An error that follows the stop is only the objective giving up.
   const bool first_error = !outcome.ok() && stop_.request_stop();
 
   lock.lock();
   --unfinished_;
   if (outcome.ok()) {
-    finished_.push_back({std::move(row), *std::move(outcome)});
+    finished_.push_back({std::move(row), *std::move(outcome), seconds});
   } else if (first_error) {
     error_ = outcome.status();
     exception_ = exception;
   }
-  if (slow || first_error || queue_.empty()) notify_();
+  if (seconds || first_error || queue_.empty()) notify_();
 }
 
 }  // namespace volery::internal

@@ -9,13 +9,14 @@
 #include <exception>
 #include <functional>
 #include <mutex>
+#include <optional>
 #include <stop_token>
 #include <thread>
 #include <vector>
 
 #include "absl/status/status.h"
-#include "client/cpp/ledger.h"
-#include "client/cpp/objective_access.h"
+#include "absl/status/statusor.h"
+#include "client/cpp/backlog.h"
 #include "volery/objective.h"
 
 namespace volery::internal {
@@ -23,19 +24,27 @@ namespace volery::internal {
 // A result that took this long is worth a message of its own.
 inline constexpr std::chrono::milliseconds kSlowEvaluation(1);
 
+// The seconds of a slow evaluation. Those of a quick one are not worth sending.
+inline std::optional<double> SecondsIfSlow(std::chrono::nanoseconds time) {
+  if (time < kSlowEvaluation) return std::nullopt;
+  return std::chrono::duration<double>(time).count();
+}
+
 // Thread-safe. Threads start as points need them.
 class EvaluationPool {
  public:
+  using RowFcn = std::function<absl::StatusOr<Outcome>(const Rows& row)>;
+
   // `notify` is called, on any thread, when Collect is due: after a slow
   // evaluation, an error, or the last of the queued points. `stop` is how the
   // pool is told to take no more points, and how it says so after an error.
-  EvaluationPool(const ObjectiveAccess::PointFcn& fcn, int threads,
-                 std::stop_source stop, std::function<void()> notify);
+  EvaluationPool(RowFcn fcn, int threads, std::stop_source stop,
+                 std::function<void()> notify);
   ~EvaluationPool() { Join(); }
 
   void Add(const Rows& rows);
-  // Moves the outcomes so far to `ledger`.
-  void Collect(Ledger& ledger);
+  // Moves the outcomes so far to `backlog`.
+  void Collect(Backlog& backlog);
   // Requests the stop, and waits for the evaluations under way.
   void Join();
   // After Join: returns or throws the error that stopped the pool, if any.
@@ -45,12 +54,13 @@ class EvaluationPool {
   struct Finished {
     Rows row;
     Outcome outcome;
+    std::optional<double> seconds;
   };
 
   void Serve();
   void Evaluate(Rows row, std::unique_lock<std::mutex>& lock);
 
-  const ObjectiveAccess::PointFcn& fcn_;
+  const RowFcn fcn_;
   const size_t max_threads_;
   std::stop_source stop_;
   const std::function<void()> notify_;

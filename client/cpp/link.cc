@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "client/cpp/polling.h"
+#include "client/cpp/results.h"
 #include "client/cpp/swarm_joiner.h"
 #include "volery/v1/service.grpc.pb.h"
 
@@ -61,14 +62,14 @@ class Link::Impl {
   void Poll(Clock::duration timeout) {
     Clock::time_point now = Clock::now();
     const Clock::time_point deadline = now + timeout;
-    const size_t known = news_.size();
+    has_news_ = false;
     // Giving up would throw away the evaluations under way.
-    retry_.SetPatient(ledger_.has_unanswered() && !halting_);
+    retry_.SetPatient(backlog_.has_unanswered() && !halting_);
     while (!ended_) {
       if (!stream_ && now >= reopen_at_) Open();
       if (stream_) Pump(now);
       const std::optional<Event> event = HandleEvent(deadline - now);
-      if (!event || event == Event::kWoken || news_.size() > known) break;
+      if (!event || event == Event::kWoken || has_news_) break;
       now = Clock::now();
     }
   }
@@ -107,7 +108,7 @@ class Link::Impl {
     stream_->context.set_initial_metadata_corked(true);
     stream_->call = stub_.PrepareAsyncOptimize(&stream_->context, &queue_);
     stream_->call->StartCall(nullptr);
-    ledger_.Restart(*start_.mutable_start());
+    backlog_.Restart(*start_.mutable_start());
     Write(start_, Clock::now());
   }
 
@@ -130,7 +131,11 @@ class Link::Impl {
   }
 
   void WriteNext(Clock::time_point now) {
-    if (const v1::OptimizeRequest* results = ledger_.TakeUnsent()) {
+    // A point's reports go before its result.
+    if (const std::optional<v1::OptimizeRequest> report =
+            reports_.TakeUnsent()) {
+      Write(*report, now);
+    } else if (const v1::OptimizeRequest* results = backlog_.TakeUnsent()) {
       Write(*results, now);
     } else if (halting_ && !std::exchange(stream_->halt_sent, true)) {
       v1::OptimizeRequest request;
@@ -194,7 +199,12 @@ class Link::Impl {
 
   void OnResponse(v1::OptimizeResponse& response) {
     if (!std::exchange(stream_->answered, true)) OnAttached(response);
-    ledger_.Acknowledge(response.acknowledged());
+    backlog_.Acknowledge(response.acknowledged());
+    for (const v1::Verdict& verdict : response.verdicts()) {
+      reports_.OnVerdict(verdict);
+      has_news_ = true;
+    }
+    reports_.Prune();
     if (response.has_optim_values() &&
         !(stream_->joiner.Join(*response.mutable_optim_values()) &&
           IsNew(response.optim_values()))) {
@@ -202,19 +212,25 @@ class Link::Impl {
     }
     Rows rows;
     if (!response.batch().ids().empty()) {
-      rows = ledger_.Hold(std::move(*response.mutable_batch()));
+      rows = backlog_.Hold(std::move(*response.mutable_batch()));
     }
     ended_ = response.has_result();
     if (rows.held || response.has_session() || response.has_optim_values() ||
         ended_) {
       news_.push_back({std::move(response), std::move(rows)});
     }
+    has_news_ |= !news_.empty();
+    if (ended_) reports_.Restart();
   }
 
   void OnAttached(v1::OptimizeResponse& response) {
     retry_.OnAnswer();
     heartbeat_interval_ = std::chrono::duration<double>(
         std::clamp(response.lease() / 3, 0.01, kLongestHeartbeatInterval));
+    backlog_.set_value_count(ValueCount(response.session().problem()));
+    if (response.session().options().early_stopping()) {
+      reports_.ExpectVerdicts();
+    }
     if (std::exchange(attached_, true)) {
       RecoverProgress(response.session().optim_values());
       response.clear_session();
@@ -228,6 +244,7 @@ class Link::Impl {
     start.set_session_id(response.session().id());
     start.clear_problem();
     start.clear_options();
+    start.clear_default_parallelism();
   }
 
   // An iteration may have ended while there was no stream. The session has its
@@ -255,12 +272,13 @@ class Link::Impl {
     const bool was_claiming =
         !stream_->answered && !start_.start().held().empty();
     stream_.reset();
+    reports_.Restart();
     if (leaving_) return;
     if (was_claiming && status.error_code() == grpc::RESOURCE_EXHAUSTED) {
       // The held points may be too much for one message.
       connection_.Warn("the server refused the points that this worker held (" +
                        status.error_message() + "); attaching without them");
-      ledger_.DropAll();
+      backlog_.DropAll();
       return;
     }
     status_ =
@@ -285,8 +303,10 @@ class Link::Impl {
   Clock::time_point last_write_;
   std::chrono::duration<double> heartbeat_interval_{};
 
-  Ledger ledger_;
+  Backlog backlog_;
+  ReportQueue reports_;
   std::deque<News> news_;
+  bool has_news_ = false;  // Whether this Poll has something to return for.
   int64_t last_iteration_ = -1;
   bool done_seen_ = false;
   bool attached_ = false;
@@ -301,7 +321,8 @@ Link::Link(Connection& connection, v1::Start start)
 
 Link::~Link() { impl_->Leave(); }
 
-Ledger& Link::ledger() { return impl_->ledger_; }
+Backlog& Link::backlog() { return impl_->backlog_; }
+ReportQueue& Link::reports() { return impl_->reports_; }
 void Link::Halt() { impl_->halting_ = true; }
 void Link::Poll(Clock::duration timeout) { impl_->Poll(timeout); }
 void Link::Wake() { impl_->Wake(); }

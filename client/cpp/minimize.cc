@@ -1,27 +1,19 @@
 // The calls of Client that evaluate an objective.
 
-#include <unistd.h>
-
 #include <algorithm>
-#include <array>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "client/cpp/compatibility.h"
 #include "client/cpp/connection.h"
 #include "client/cpp/objective_access.h"
-#include "client/cpp/utf8.h"
+#include "client/cpp/setup.h"
 #include "client/cpp/worker.h"
 #include "common/status_macros.h"
 #include "volery/client.h"
 
 namespace volery {
 namespace {
-
-std::string DefaultWorkerName() {
-  std::array<char, 256> host = {};
-  gethostname(host.data(), host.size() - 1);
-  return absl::StrCat(host.data(), ":", getpid());
-}
 
 // With `one_per_thread`, a worker leaves to others what it cannot start at
 // once. Without, it saves round trips.
@@ -42,9 +34,7 @@ absl::StatusOr<v1::Start> MakeStart(const Objective& objective,
   start.set_batch_size(settings.batch_size.value_or(
       access.point_fcn && one_per_thread ? settings.threads : 0));
   start.set_include_swarm(settings.include_swarm);
-  start.set_worker_name(internal::ToValidUtf8(settings.worker_name.empty()
-                                                  ? DefaultWorkerName()
-                                                  : settings.worker_name));
+  start.set_worker_name(internal::WorkerName(settings.worker_name));
   return start;
 }
 
@@ -57,6 +47,44 @@ void CreateSwarm(const RunSettings& settings, v1::Problem problem,
   }
   const std::vector<double> swarm = settings.creation_fcn(problem, sized);
   options.mutable_initial_swarm_matrix()->Assign(swarm.begin(), swarm.end());
+}
+
+// Adds known results before the worker attaches, since a search that has
+// handed out its first points could no longer use them to choose those.
+absl::Status AddKnownFirst(internal::Connection& connection,
+                           const RunSettings& settings, v1::Start& start) {
+  if (start.has_problem()) {
+    v1::CreateSessionRequest request;
+    request.set_session_id(start.session_id());
+    request.set_allocated_problem(start.release_problem());
+    request.set_allocated_options(start.release_options());
+    request.set_default_parallelism(start.default_parallelism());
+    VOLERY_ASSIGN_OR_RETURN(
+        const v1::Session session,
+        CreateSession(connection, std::move(request), settings.stop_token));
+    start.set_session_id(session.id());
+    start.clear_default_parallelism();
+  }
+  return AddKnown(connection, start.session_id(), settings.known,
+                  settings.stop_token)
+      .status();
+}
+
+absl::StatusOr<v1::Result> Run(internal::Connection& connection,
+                               v1::Start start, const Objective& objective,
+                               const RunSettings& settings) {
+  VOLERY_ASSIGN_OR_RETURN(const bool old,
+                          IsFirstRelease(connection, settings.stop_token));
+  if (old && start.has_problem()) {
+    VOLERY_RETURN_IF_ERROR(internal::AdaptToFirstRelease(
+        start.problem(), start.default_parallelism(),
+        *start.mutable_options()));
+  }
+  if (!settings.known.empty()) {
+    if (old) return internal::FirstReleaseLacks("known results");
+    VOLERY_RETURN_IF_ERROR(AddKnownFirst(connection, settings, start));
+  }
+  return RunWorker(connection, std::move(start), objective, settings);
 }
 
 }  // namespace
@@ -76,13 +104,9 @@ absl::StatusOr<v1::Result> Client::Minimize(const Objective& objective,
   if (connection_->is_transient() && !options.has_history()) {
     sent.set_history(v1::HISTORY_SUMMARY);
   }
-  if (options.algorithm() == v1::ALGORITHM_AUTO && !options.has_parallelism() &&
-      settings.threads > 1) {
-    sent.set_parallelism(settings.threads);
-  }
+  if (settings.threads > 1) start.set_default_parallelism(settings.threads);
   if (settings.creation_fcn) CreateSwarm(settings, problem, sent);
-  return internal::RunWorker(*connection_, std::move(start), objective,
-                             settings);
+  return Run(*connection_, std::move(start), objective, settings);
 }
 
 absl::StatusOr<v1::Result> Client::Work(const Objective& objective,
@@ -90,17 +114,7 @@ absl::StatusOr<v1::Result> Client::Work(const Objective& objective,
                                         const RunSettings& settings) const {
   VOLERY_ASSIGN_OR_RETURN(v1::Start start,
                           MakeStart(objective, session, settings, true));
-  return internal::RunWorker(*connection_, std::move(start), objective,
-                             settings);
-}
-
-v1::Problem Box(int nvars, const std::vector<double>& lb,
-                const std::vector<double>& ub) {
-  v1::Problem problem;
-  problem.set_nvars(nvars);
-  problem.mutable_lb()->Assign(lb.begin(), lb.end());
-  problem.mutable_ub()->Assign(ub.begin(), ub.end());
-  return problem;
+  return Run(*connection_, std::move(start), objective, settings);
 }
 
 absl::StatusOr<v1::Result> Minimize(const Objective& objective,

@@ -9,6 +9,7 @@
 #include <csignal>
 
 #include "absl/status/status.h"
+#include "absl/strings/escaping.h"
 
 namespace volery::internal {
 namespace {
@@ -33,6 +34,14 @@ absl::StatusOr<Pipe> Pipe::Open() {
     return absl::ErrnoToStatus(errno, "cannot open a pipe");
   }
   return Pipe{Descriptor(ends[0]), Descriptor(ends[1])};
+}
+
+absl::StatusOr<std::string> RandomToken() {
+  std::string bytes(24, '\0');
+  if (getentropy(bytes.data(), bytes.size()) != 0) {
+    return absl::ErrnoToStatus(errno, "cannot make a token");
+  }
+  return absl::BytesToHexString(bytes);
 }
 
 std::vector<std::string> Environment() {

@@ -40,6 +40,9 @@ struct Pipe {
   Descriptor write;
 };
 
+// Random hexadecimal digits, too many to guess or to repeat.
+absl::StatusOr<std::string> RandomToken();
+
 // This process's environment, as NAME=VALUE.
 std::vector<std::string> Environment();
 

@@ -15,7 +15,6 @@
 #include <vector>
 
 #include "absl/strings/ascii.h"
-#include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "common/status_macros.h"
 
@@ -35,14 +34,6 @@ std::string FindProgram() {
           .replace_filename(kProgram);
   return !error && access(beside.c_str(), X_OK) == 0 ? beside.string()
                                                      : kProgram;
-}
-
-absl::StatusOr<std::string> RandomToken() {
-  std::string bytes(24, '\0');
-  if (getentropy(bytes.data(), bytes.size()) != 0) {
-    return absl::ErrnoToStatus(errno, "cannot make a token");
-  }
-  return absl::BytesToHexString(bytes);
 }
 
 // The settings of a shared server must not leak into a private one.

@@ -1,41 +1,24 @@
 // The calls of Client that manage and read sessions.
 
-#include <grpcpp/channel.h>
-
 #include <algorithm>
 #include <utility>
 
 #include "absl/cleanup/cleanup.h"
+#include "client/cpp/call.h"
+#include "client/cpp/compatibility.h"
 #include "client/cpp/connection.h"
 #include "client/cpp/pages.h"
 #include "client/cpp/swarm_joiner.h"
 #include "common/status_macros.h"
 #include "volery/client.h"
-#include "volery/v1/service.grpc.pb.h"
 
 namespace volery {
 namespace {
 
 using internal::Connection;
+using internal::Method;
 using internal::Retry;
-using Stub = v1::VoleryService::Stub;
-
-template <typename Request, typename Response>
-using Method = grpc::Status (Stub::*)(grpc::ClientContext*, const Request&,
-                                      Response*);
-
-template <typename Request, typename Response>
-absl::StatusOr<Response> Call(Connection& connection,
-                              Method<Request, Response> method,
-                              const Request& request) {
-  Stub stub(connection.channel());
-  Response response;
-  VOLERY_RETURN_IF_ERROR(internal::CallWithRetries(
-      connection, [&](grpc::ClientContext& context, Retry&) {
-        return (stub.*method)(&context, request, &response);
-      }));
-  return response;
-}
+using internal::Stub;
 
 template <typename Request, typename Response>
 absl::StatusOr<Response> CallOnSession(Connection& connection,
@@ -68,16 +51,6 @@ Client::Client(std::shared_ptr<Connection> connection)
 absl::StatusOr<Client> Client::Connect(const ClientSettings& settings) {
   VOLERY_ASSIGN_OR_RETURN(auto connection, Connection::Open(settings));
   return Client(std::move(connection));
-}
-
-absl::StatusOr<v1::Session> Client::Create(const v1::Problem& problem,
-                                           const v1::Options& options,
-                                           const std::string& session) const {
-  v1::CreateSessionRequest request;
-  request.set_session_id(session);
-  *request.mutable_problem() = problem;
-  *request.mutable_options() = options;
-  return Call(*connection_, &Stub::CreateSession, request);
 }
 
 absl::StatusOr<v1::Session> Client::Get(const std::string& session) const {
@@ -129,6 +102,28 @@ absl::Status Client::Progress(const std::string& session,
                       return std::ranges::all_of(page.optim_values(),
                                                  std::cref(visit));
                     });
+}
+
+absl::Status Client::Front(const std::string& session,
+                           const Visitor<v1::Evaluation>& visit) const {
+  VOLERY_RETURN_IF_ERROR(RequireFeature(*connection_, "several objectives"));
+  v1::ListFrontRequest request;
+  request.set_session_id(session);
+  request.set_page_size(10'000);
+  return VisitPages(*connection_, &Stub::ListFront, request,
+                    [&](const v1::ListFrontResponse& page) {
+                      return std::ranges::all_of(page.evaluations(),
+                                                 std::cref(visit));
+                    });
+}
+
+absl::StatusOr<v1::Analysis> Client::Analyze(
+    const std::string& session, const std::string& objective) const {
+  VOLERY_RETURN_IF_ERROR(RequireFeature(*connection_, "the analysis"));
+  v1::AnalyzeSessionRequest request;
+  request.set_session_id(session);
+  request.set_objective(objective);
+  return Call(*connection_, &Stub::AnalyzeSession, request);
 }
 
 absl::StatusOr<v1::ListEvaluationsResponse> internal::Pages::Evaluations(

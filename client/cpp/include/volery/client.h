@@ -7,9 +7,12 @@
 #ifndef VOLERY_CLIENT_H_
 #define VOLERY_CLIENT_H_
 
+#include <cstdint>
 #include <functional>
+#include <limits>
 #include <memory>
 #include <optional>
+#include <span>
 #include <stop_token>
 #include <string>
 #include <vector>
@@ -59,7 +62,8 @@ struct ClientSettings {
 // How this process works on a session. The callbacks run on the calling thread.
 struct RunSettings {
   // For Minimize: the session's id. The same id, problem and options resume the
-  // session, or return its result. Empty asks the server to choose.
+  // session, or return its result; a higher limit extends it. Empty asks the
+  // server to choose.
   std::string session = {};
   // How many points a per-point objective evaluates at once. With 1 it runs on
   // the calling thread; with more it must be thread-safe.
@@ -87,13 +91,42 @@ struct RunSettings {
   std::function<void(const v1::OptimValues&)> on_progress = nullptr;
   // Makes the call return Cancelled. The session stays, and can be resumed.
   std::stop_token stop_token = {};
+  // Results to add, as by Client::Add, before this worker takes a point.
+  std::vector<v1::Evaluation> known = {};
+};
+
+// New totals for the options of the same names. None may fall.
+struct Limits {
+  std::optional<int64_t> max_function_evaluations = {};
+  std::optional<int64_t> max_iterations = {};
+  std::optional<double> max_time = {};
+};
+
+// How to ask for a point.
+struct AskSettings {
+  // The most seconds to wait for one. After that the call is DeadlineExceeded.
+  double wait = std::numeric_limits<double>::infinity();
+  // If the point is not told within so many seconds, it is offered to others.
+  std::optional<double> timeout = {};
+  // Asking again with the same id gives the same point while it is out, so a
+  // program that may crash can find its point again. Empty means a new id.
+  std::string request_id = {};
+  // Kept with the evaluation. Empty means HOST:PID.
+  std::string worker_name = {};
+  // Makes the call return Cancelled.
+  std::stop_token stop_token = {};
+};
+
+struct AskedPoint {
+  int64_t id = 0;
+  std::vector<double> x = {};
 };
 
 // A connection to one server. Thread-safe; copies share the connection.
 //
 // Every call outlasts a restart of the server, and fails with Unavailable when
-// a timeout of ClientSettings has passed. Other errors are the server's: see
-// volery/v1/service.proto.
+// a timeout of ClientSettings has passed. What an older server cannot do is
+// Unimplemented. Other errors are the server's: see volery/v1/service.proto.
 class Client {
  public:
   // Checks the settings and starts a private server if need be. A named server
@@ -120,6 +153,33 @@ class Client {
   absl::StatusOr<v1::Session> Stop(const std::string& session) const;
   absl::Status Delete(const std::string& session) const;
 
+  // Raises the limits of a session that is running or ended on one of them.
+  absl::StatusOr<v1::Session> Extend(const std::string& session,
+                                     const Limits& limits) const;
+  // Adds results from elsewhere, each with `x` and `fval` or `fvals`. They
+  // guide the search and cost no budget. Those that the session has already are
+  // skipped, and so are those that do not fit its space or have no `x`.
+  // `queued` has points to evaluate next, row-major. After an error, some of
+  // either may have been added.
+  absl::StatusOr<v1::AddPointsResponse> Add(
+      const std::string& session, std::span<const v1::Evaluation> known,
+      std::span<const double> queued = {}) const;
+
+  // Waits for a point to evaluate, or returns none once the session has ended.
+  // The point stays out, also across restarts, until any process tells it or
+  // gives it back, or it times out.
+  absl::StatusOr<std::optional<AskedPoint>> Ask(
+      const std::string& session, const AskSettings& settings = {}) const;
+  // Answers an asked point. Returns false if it had an answer already, perhaps
+  // from a try of this call whose reply was lost, or is no longer wanted.
+  absl::StatusOr<bool> Tell(const std::string& session, int64_t id,
+                            const Outcome& outcome) const;
+  // As EvaluationContext::report, for an asked point.
+  absl::StatusOr<bool> Report(const std::string& session, int64_t id,
+                              double value, double step) const;
+  // Lets others have an asked point.
+  absl::Status GiveBack(const std::string& session, int64_t id) const;
+
   // Gets each item in turn, and returns false to end the call early.
   template <typename Item>
   using Visitor = std::function<bool(const Item&)>;
@@ -132,6 +192,13 @@ class Client {
   // Visits the progress curve, oldest first, without `bestx` and the swarm.
   absl::Status Progress(const std::string& session,
                         const Visitor<v1::OptimValues>& visit) const;
+  // Visits the Pareto front of a session with several objectives, by id.
+  absl::Status Front(const std::string& session,
+                     const Visitor<v1::Evaluation>& visit) const;
+  // Says which variables matter for an objective, by default the first, and
+  // gives advice. Needs the full history.
+  absl::StatusOr<v1::Analysis> Analyze(const std::string& session,
+                                       const std::string& objective = {}) const;
   // Follows a session until it ends, or until `stop_token` cancels the call.
   absl::Status Watch(const std::string& session,
                      const Visitor<v1::WatchSessionResponse>& visit,
@@ -153,6 +220,10 @@ class Client {
 // (unbounded), or has one value for all variables, or `nvars` values.
 v1::Problem Box(int nvars, const std::vector<double>& lb = {},
                 const std::vector<double>& ub = {});
+
+// Whether the conditions of variable `index` hold at `x`. If not, its value
+// there means nothing.
+bool IsActive(const v1::Problem& problem, std::span<const double> x, int index);
 
 // Client::Minimize on the server of VOLERY_SERVER, or on a private one.
 absl::StatusOr<v1::Result> Minimize(const Objective& objective,

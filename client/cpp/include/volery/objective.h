@@ -7,10 +7,12 @@
 #include <cstdint>
 #include <functional>
 #include <limits>
+#include <map>
 #include <span>
 #include <stop_token>
 #include <string>
 #include <utility>
+#include <variant>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -20,18 +22,28 @@ namespace volery {
 
 // What came of one point.
 struct Outcome {
+  using Attribute = std::variant<bool, int64_t, double, std::string>;
+
   // A point that has no value. The run goes on, and the history keeps `reason`.
   static Outcome Failed(std::string reason) {
     return {.failure = std::move(reason)};
   }
+  // A point whose evaluation was given up because a report's verdict said so.
+  static Outcome Stopped() { return {.stopped = true}; }
 
   double fval = std::numeric_limits<double>::quiet_NaN();
   // For a constrained problem. Each holds at or below 0.
   std::vector<double> constraints = {};
   // For a constrained problem. Each holds within `equality_tolerance` of 0.
   std::vector<double> equalities = {};
-  // If not empty, the point failed and the other fields are ignored.
+  // If not empty, the point failed and its values are ignored.
   std::string failure = {};
+  // For several objectives, in place of `fval`: one value for each.
+  std::vector<double> fvals = {};
+  // If so, the point has no value, but did not fail.
+  bool stopped = false;
+  // Numbers and text to keep with the evaluation, also a failed or stopped one.
+  std::map<std::string, Attribute> attributes = {};
 };
 
 // The optional second argument of a per-point objective.
@@ -41,6 +53,14 @@ struct EvaluationContext {
   // Signalled once the run has ended or this worker is leaving. An objective
   // that gives up returns an error status, so that nothing is recorded.
   std::stop_token stop_token = {};
+  // Keeps an intermediate value with the point, such as the loss after an
+  // epoch. Steps are at least 0, and rise. With `early_stopping` it waits for
+  // the server's verdict, and returns true if the point is not worth more: then
+  // return Outcome::Stopped(), since any value would count as the final one.
+  // Any thread may call it until the objective returns.
+  std::function<bool(double value, double step)> report = [](double, double) {
+    return false;
+  };
 };
 
 namespace internal {
@@ -62,14 +82,16 @@ class Objective {
   using BatchFcn =
       std::function<void(std::span<const double> points, v1::Results& results)>;
 
-  // From `fcn(x)` or `fcn(x, context)`, which returns a number, an Outcome, or
-  // an absl::StatusOr of either.
+  // From `fcn(x)` or `fcn(x, context)`, which returns a number, a vector or
+  // array with a number for each objective, an Outcome, or an absl::StatusOr of
+  // one of these.
   template <internal::PointCallable Fcn>
   Objective(Fcn fcn)  // NOLINT(google-explicit-constructor): takes a lambda.
       : point_fcn_(Wrap(std::move(fcn))) {}
 
-  // Evaluates many points in one call. `points` is row-major, with one row for
-  // each of `values`. A value left alone is NaN: a failed point.
+  // Evaluates many points in one call. `points` is row-major, and so is
+  // `values` if there are several objectives. A value left alone is NaN: a
+  // failed point.
   static Objective Vectorized(std::function<void(std::span<const double> points,
                                                  std::span<double> values)>
                                   fcn);
@@ -100,6 +122,9 @@ class Objective {
 
   static absl::StatusOr<Outcome> ToOutcome(double fval) {
     return Outcome{.fval = fval};
+  }
+  static absl::StatusOr<Outcome> ToOutcome(std::span<const double> fvals) {
+    return Outcome{.fvals = {fvals.begin(), fvals.end()}};
   }
   static absl::StatusOr<Outcome> ToOutcome(Outcome outcome) { return outcome; }
   template <typename T>

@@ -1,12 +1,13 @@
 // What a worker owes the server: points until their results are stored.
 
-#ifndef VOLERY_CLIENT_CPP_LEDGER_H_
-#define VOLERY_CLIENT_CPP_LEDGER_H_
+#ifndef VOLERY_CLIENT_CPP_BACKLOG_H_
+#define VOLERY_CLIENT_CPP_BACKLOG_H_
 
 #include <atomic>
 #include <cstdint>
 #include <deque>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -24,7 +25,7 @@ struct HeldBatch {
 
   // Never changes, so any thread may read it.
   v1::Batch batch;
-  // The ledger's own: which rows the server has stored results for.
+  // The backlog's own: which rows the server has stored results for.
   std::vector<bool> stored;
   int stored_count = 0;
   // Set once its results are of no use. Any thread may read it.
@@ -33,20 +34,28 @@ struct HeldBatch {
 
 // Consecutive points of a batch.
 struct Rows {
+  // Of the first.
+  int64_t id() const { return held->batch.ids(first); }
+  std::span<const double> point() const { return held->point(first); }
+
   std::shared_ptr<HeldBatch> held;
   int first = 0;
   int count = 1;
 };
 
 // Keeps enough to carry on over a new stream. It does no I/O.
-class Ledger {
+class Backlog {
  public:
+  // How many values each point has. Set it before any result is added.
+  void set_value_count(int count) { value_count_ = count; }
+
   // Takes a batch that is not empty, and returns all of its rows.
   Rows Hold(v1::Batch batch);
 
   // Queues results. Outcomes of one shape join one message until it is sent.
   void Add(Rows rows, v1::Results results);
-  void Add(const Rows& row, const Outcome& outcome);
+  void Add(const Rows& row, const Outcome& outcome,
+           std::optional<double> seconds);
 
   // Whether any point still lacks a result.
   bool has_unanswered() const { return unanswered_ > 0; }
@@ -61,7 +70,7 @@ class Ledger {
   void DropAll();
 
  private:
-  struct Report {
+  struct Message {
     v1::OptimizeRequest request;
     std::vector<Rows> rows;
     // What a further outcome must have in order to join; -1 admits none.
@@ -70,15 +79,16 @@ class Ledger {
     size_t bytes = 0;
   };
 
-  Report& OpenReport(int constraint_count, int equality_count);
+  Message& OpenMessage(int constraint_count, int equality_count);
 
+  int value_count_ = 1;
   std::vector<std::shared_ptr<HeldBatch>> held_;
-  std::deque<Report> reports_;  // Unacknowledged, oldest first.
-  size_t sent_ = 0;             // How many of them are on the current stream.
+  std::deque<Message> messages_;  // Unacknowledged, oldest first.
+  size_t sent_ = 0;               // How many of them are on the current stream.
   int64_t acknowledged_ = 0;
   int64_t unanswered_ = 0;
 };
 
 }  // namespace volery::internal
 
-#endif  // VOLERY_CLIENT_CPP_LEDGER_H_
+#endif  // VOLERY_CLIENT_CPP_BACKLOG_H_
