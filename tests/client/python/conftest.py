@@ -16,17 +16,24 @@ from support.server import ROOT
 HEAR_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
 
 
+def pytest_generate_tests(metafunc):
+    """A test that takes `client`, and has no need of the server behind it, runs both ways."""
+    if "client" in metafunc.fixturenames and "server" not in metafunc.fixturenames:
+        metafunc.parametrize("client", ["remote", "in-process"], indirect=True)
+
+
 @pytest.fixture
-def client(server):
-    with volery.Client(server.address) as client:
+def client(request):
+    remote = getattr(request, "param", "remote") == "remote"
+    with volery.Client(request.getfixturevalue("server").address if remote else None) as client:
         yield client
 
 
-@pytest.fixture(params=["known binding", "changed binding"])
+@pytest.fixture(params=["direct", "relayed"])
 def any_grpc(request, monkeypatch):
-    """Runs a test again as if a later gRPC had dropped what the fast path uses."""
-    if request.param == "changed binding":
-        monkeypatch.setitem(sys.modules, "grpc._cython.cygrpc", object())
+    """Runs a test again as in a forked child, which makes its calls through another process."""
+    if request.param == "relayed":
+        monkeypatch.setattr(volery._transport._grpc, "is_usable", lambda: False)
 
 
 @pytest.fixture

@@ -37,6 +37,21 @@ def test_tokens(start_server, tmp_path, monkeypatch):
         assert len(client.list()) == 1
 
 
+def test_a_token_file_goes_before_the_variable(start_server, tmp_path, monkeypatch):
+    file = tmp_path / "token"
+    file.write_text("a-long-enough-secret-for-a-test\r\n", encoding="utf-8-sig")
+    monkeypatch.setenv("VOLERY_SERVER", start_server("--token-file", file).address)
+    monkeypatch.setenv("VOLERY_TOKEN", "wrong")
+    monkeypatch.setenv("VOLERY_TOKEN_FILE", str(file))
+    assert evaluations_made() == 30
+    assert failure_code(token="wrong") == "UNAUTHENTICATED"
+    for spoil in (lambda: file.write_text("\n"), lambda: file.write_text("é"), file.unlink):
+        spoil()
+        with pytest.raises(volery.InvalidArgumentError, match=str(file)):
+            evaluations_made()
+    assert evaluations_made(store="memory") == 30
+
+
 def test_tls_and_mutual_tls(start_server, tmp_path, monkeypatch):
     ours, other = Certificates(tmp_path / "ours"), Certificates(tmp_path / "other")
     server = start_server(*ours.server_flags()).address
@@ -124,7 +139,16 @@ volery.particleswarm(fun, 2, use_parallel=int(sys.argv[1]))
 """
 
 
-class TestPrivateServer:
+@pytest.mark.usefixtures("no_library")
+class TestPrivateProgram:
+    """Where the library can't be had, the private server is a process of its own."""
+
+    @pytest.fixture
+    def no_library(self, monkeypatch, tmp_path_factory):
+        folder = tmp_path_factory.mktemp("bin")
+        shutil.copy(BIN / "volery-server", folder)
+        monkeypatch.setenv("PATH", str(folder), prepend=os.pathsep)
+
     def test_it_ends_with_the_call_and_ignores_server_variables(self, monkeypatch, tmp_path):
         monkeypatch.setenv("VOLERY_MAX_VARIABLES", "1")
         monkeypatch.chdir(tmp_path)
@@ -196,7 +220,7 @@ def test_a_lock_that_ctrl_c_left_held_is_released(background):
     with pytest.raises(KeyboardInterrupt) as caught, condition:
         condition._lock = Interrupted()
     assert not background(lock.acquire, blocking=False).result()
-    volery._transport._call.release_locks(caught.value)
+    volery._transport._grpc.release_locks(caught.value)
     assert background(lock.acquire, blocking=False).result()
 
 

@@ -1,19 +1,18 @@
 """Managing the sessions of a server."""
 
 import builtins
+import contextlib
 import dataclasses
 import os
 from collections.abc import Iterator
 from typing import Any, TypeVar
-
-import grpc
 
 from volery import _checks
 from volery._api import _creation
 from volery._data import _options, _records, _space, _table
 from volery._data._records import Evaluation, OptimValues, Session, SwarmParts
 from volery._data._space import Space, SpaceLike
-from volery._transport import _call, _proto
+from volery._transport import _proto
 from volery._transport._connection import Connection
 from volery._transport._proto import Message
 
@@ -140,18 +139,8 @@ class Client:
         Iterations update only `optim_values`. A slow reader misses some, but never the end.
         """
         fields = {"session_id": session_id(session), "include_swarm": include_swarm}
-        while True:
-            responses = self._connection.watch(**fields)
-            try:
-                yield from _follow(responses)
-                return
-            except grpc.RpcError as error:
-                self._connection.recover(error)
-            except BaseException as error:
-                _call.release_locks(error)
-                raise
-            finally:
-                responses.cancel()
+        with contextlib.closing(self._connection.watch(**fields)) as responses:
+            yield from _follow(responses)
 
     def evaluations(self, session: str | Session) -> Iterator[Evaluation]:
         """Returns the evaluated points in order of id, fetching them as they are needed."""

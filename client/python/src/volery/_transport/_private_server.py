@@ -1,19 +1,17 @@
-"""A volery-server that belongs to this process."""
+"""A private server in a process of its own, for what `_embedded` can't do."""
 
 import contextlib
 import os
 import secrets
 import selectors
-import shutil
 import subprocess
-import sys
 import tempfile
 import weakref
 from typing import IO
 
-from volery._api._errors import VoleryError
+from volery._errors import VoleryError
+from volery._transport._library import PROGRAM, find_program
 
-_PROGRAM = "volery-server"
 _READY = "volery-server listening on "
 _START_SECONDS = 120.0
 _STOP_SECONDS = 10.0
@@ -45,7 +43,7 @@ class PrivateServer:
         if (status := self._process.poll()) is not None:
             self._log.seek(0)
             words = self._log.read().decode(errors="replace").strip()[-2000:]
-            message = f"the private {_PROGRAM} ended with status {status}"
+            message = f"the private {PROGRAM} ended with status {status}"
             raise VoleryError(f"{message}: {words}" if words else message, "UNAVAILABLE")
 
     def _await_address(self) -> str:
@@ -61,16 +59,14 @@ class PrivateServer:
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._process.wait(_STOP_SECONDS)
         self.check_alive()
-        raise VoleryError(f"the private {_PROGRAM} did not become ready", "UNAVAILABLE")
+        raise VoleryError(f"the private {PROGRAM} did not become ready", "UNAVAILABLE")
 
 
 def _find_program() -> str:
-    beside = [os.path.abspath(path) for path in (*sys.argv[:1], sys.executable) if path]
-    folders = [os.path.dirname(path) for path in beside if os.path.isfile(path)]
-    program = shutil.which(_PROGRAM, path=os.pathsep.join([*folders, *os.get_exec_path()]))
+    program = find_program()
     if program is None:
         raise VoleryError(
-            f"{_PROGRAM} is neither beside this program or Python nor on PATH. Install it, or "
+            f"{PROGRAM} is neither beside this program or Python nor on PATH. Install it, or "
             "name a running server with server= or VOLERY_SERVER",
             "UNAVAILABLE",
         )

@@ -17,17 +17,17 @@ from numpy.typing import ArrayLike, NDArray
 Message: TypeAlias = Any
 Doubles: TypeAlias = NDArray[np.float64]
 
-_DOUBLE = np.dtype("<f8")
+DOUBLE = np.dtype("<f8")
 
 
 def pack(values: ArrayLike) -> bytes:
     """Returns numbers as the content of a `repeated double` field, row-major."""
-    return np.asarray(values, _DOUBLE).tobytes()
+    return np.asarray(values, DOUBLE).tobytes()
 
 
 def unpack(field: bytes) -> Doubles:
     """Returns a read-only view of a `repeated double` field."""
-    return np.frombuffer(field, _DOUBLE)
+    return np.frombuffer(field, DOUBLE)
 
 
 def enum_name(message: Message, field: str) -> str:
@@ -53,11 +53,7 @@ def _load_classes() -> dict[str, Any]:
             if field.label == field.LABEL_REPEATED and field.type == field.TYPE_DOUBLE:
                 field.label, field.type = field.LABEL_OPTIONAL, field.TYPE_BYTES
         pool.AddSerializedFile(file.SerializeToString())
-    factory: Any = message_factory
-    names = [file.name for file in files]
-    if hasattr(factory, "GetMessageClassesForFiles"):
-        return dict(factory.GetMessageClassesForFiles(names, pool))
-    return dict(factory.MessageFactory(pool).GetMessages(names))  # protobuf 4.21
+    return dict(message_factory.GetMessageClassesForFiles([file.name for file in files], pool))
 
 
 _CLASSES = _load_classes()

@@ -1,39 +1,31 @@
 """An Optimize stream that outlives its connections."""
 
 import logging
+import os
 import threading
 from collections import deque
-from dataclasses import dataclass, field
+from concurrent.futures import Future
 from typing import NamedTuple
 
-import grpc
 import numpy as np
 
-from volery._api._errors import VoleryError
+from volery._errors import VoleryError
 from volery._transport import _proto
-from volery._transport._call import Call
-from volery._transport._connection import Connection
-from volery._transport._proto import Doubles, Message
+from volery._transport._channel import Call, CallError
+from volery._transport._connection import RESETS, Attempts, Connection
+from volery._transport._ledger import Answer, Batch, Ledger
+from volery._transport._proto import Message
+
+__all__ = ["Batch", "Received", "Stream"]
 
 _HALT = _proto.OptimizeRequest(halt={}).SerializeToString()
 _HEARTBEAT = _proto.OptimizeRequest(heartbeat={}).SerializeToString()
 _LONGEST_SILENCE = 20.0
+# By default nginx resets a call once its requests total 1 MB.
+_PARCEL_BYTES = 512 << 10
+_REPORT_BYTES = 256 << 10
 
 _log = logging.getLogger("volery")
-
-
-@dataclass(eq=False, slots=True)
-class Batch:
-    """Points from the server. `rows` is read-only, since a reconnection sends it back.
-
-    Once it is `dropped`, its results are of no use.
-    """
-
-    ids: list[int]
-    rows: Doubles
-    unstored: int
-    stored: list[slice] = field(default_factory=list)
-    dropped: bool = False
 
 
 class Received(NamedTuple):
@@ -46,17 +38,21 @@ class Received(NamedTuple):
 class Stream:
     """Remembers points until their results are stored, and resends them after reconnecting.
 
-    One thread at a time may read, while another answers.
+    One thread at a time may read, while others answer and report.
     """
 
     def __init__(self, connection: Connection, start: Message) -> None:
         self._connection = connection
         self._start = start
+        self._pid = os.getpid()
         self._nvars = 0
+        self._acknowledged = 0
+        self._early_stopping = False
+        self._attempts = Attempts()
         self._lock = threading.Lock()
-        self._held: dict[Batch, None] = {}
-        self._sent: deque[tuple[Batch, slice, bytes]] = deque()
-        self._unanswered = 0
+        self._ledger = Ledger()
+        # One for each report on this call that has had no verdict; None while there is no call.
+        self._verdicts: deque[Future[bool]] | None = None
         self._halted = False
         self._closing = False
         self._open(start)
@@ -66,29 +62,48 @@ class Stream:
         while True:
             try:
                 encoded = self._call.receive()
-            except grpc.RpcError as error:
-                self._call.finish()
-                self._check_not_closing()
-                if self._claiming and error.code() == grpc.StatusCode.RESOURCE_EXHAUSTED:
-                    self._drop_held(error.details())
+            except CallError as error:
+                self._end_call()
+                if self._refuses_held(error, self._claimed_bytes):
+                    with self._lock:
+                        self._ledger.drop_all()
                 else:
-                    self._connection.recover(error, self._is_evaluating)
+                    self._connection.recover(error, self._attempts, self._is_evaluating)
                 self._reconnect()
                 continue
             if encoded is None:
+                self._end_call()
                 raise VoleryError("the server ended the stream with no result")
             return self._accept(_proto.OptimizeResponse.FromString(encoded))
 
     def answer(self, batch: Batch, part: slice, request: Message) -> None:
         """Sends `request`, which holds the results of `batch.rows[part]` but for their ids."""
+        self._check_not_forked()
         request.results.ids.extend(batch.ids[part])
         encoded = request.SerializeToString()
         with self._lock:
             if batch.dropped:
                 return
-            self._sent.append((batch, part, encoded))
-            self._unanswered -= part.stop - part.start
+            self._ledger.answers.append(Answer(batch, part, encoded))
+            self._ledger.unanswered -= part.stop - part.start
             self._call.send(encoded)
+
+    def report(self, batch: Batch, index: int, step: float, value: float) -> "Future[bool]":
+        """Sends an intermediate value of `batch.rows[index]`, and says whether to stop the point.
+
+        The answer comes while somebody reads. It is False if no verdict is due, or it is lost.
+        """
+        self._check_not_forked()
+        point, verdict = batch.ids[index], Future[bool]()
+        report = {"id": point, "report": {"step": step, "value": value}}
+        encoded = _proto.OptimizeRequest(report=report).SerializeToString()
+        with self._lock:
+            if batch in self._ledger.held:
+                self._ledger.reports.setdefault(point, []).append(encoded)
+                if self._send_report(encoded, verdict):
+                    return verdict
+        verdict.set_result(False)
+        return verdict
 
     def halt(self) -> None:
         with self._lock:
@@ -100,9 +115,12 @@ class Stream:
 
         It would count a call that is simply cancelled as a death against the points held.
         """
+        if os.getpid() != self._pid:
+            return
         with self._lock:
             self._closing = True
         self._call.finish()
+        self._abandon_verdicts()
 
     def die(self) -> None:
         """Cancels the call, while somebody reads, so that the unanswered points are blamed.
@@ -117,85 +135,153 @@ class Stream:
         self._connection.await_session(self._start.session_id, lambda s: not self._held_counts(s))
 
     def _has_all_results(self, session: Message) -> bool:
-        return not self._sent or self._unanswered in self._held_counts(session)
+        return not self._ledger.answers or self._ledger.unanswered in self._held_counts(session)
 
     def _held_counts(self, session: Message) -> list[int]:
         """Returns how many points the server has given to each worker of this one's name."""
         return [w.held_count for w in session.workers if w.name == self._start.worker_name]
 
-    def _open(self, start: Message) -> None:
-        self._call = self._connection.optimize()
-        self._acknowledged = 0
-        self._claiming = bool(start.held)  # Until the server answers.
-        self._call.send(_proto.OptimizeRequest(start=start).SerializeToString())
-
     def _is_evaluating(self) -> bool:
         self._check_not_closing()
-        return self._unanswered > 0 and not self._halted
+        return self._ledger.unanswered > 0 and not self._halted
 
     def _check_not_closing(self) -> None:
         if self._closing:
             raise VoleryError("the worker has left", "CANCELLED")
 
+    def _check_not_forked(self) -> None:
+        """A child that the objective forked would write to the parent's store or connection."""
+        if os.getpid() != self._pid:
+            raise VoleryError("a run does not survive a fork", "FAILED_PRECONDITION")
+
     def _accept(self, response: Message) -> Received:
-        batch = None
+        batch, ledger = None, self._ledger
         if response.HasField("session"):
-            self._attached(response.session)
-            beat = (self._call, min(response.lease / 3, _LONGEST_SILENCE) or _LONGEST_SILENCE)
-            threading.Thread(target=_beat, args=beat, name="volery-heartbeat", daemon=True).start()
+            self._attached(response)
         if ids := response.batch.ids[:]:
-            rows = _proto.unpack(response.batch.points).reshape(len(ids), self._nvars)
+            rows = np.ndarray((len(ids), self._nvars), _proto.DOUBLE, self._call.points(response))
             batch = Batch(ids, rows, len(ids))
         with self._lock:
-            while self._acknowledged < response.acknowledged:
-                self._acknowledged += 1
-                self._forget_oldest()
+            for _ in range(self._acknowledged, acknowledged := response.acknowledged):
+                ledger.forget_oldest()
+                self._acknowledged = acknowledged
             if batch:
-                self._held[batch] = None
-                self._unanswered += len(ids)
+                ledger.held[batch] = None
+                ledger.unanswered += len(ids)
+        if self._early_stopping:
+            self._hear_verdicts(response)
         return Received(response, batch)
 
-    def _attached(self, session: Message) -> None:
+    def _attached(self, response: Message) -> None:
         """From now on only attach: a session that is deleted or lost must not start afresh."""
-        self._claiming = False
-        self._nvars = session.problem.nvars
-        self._start.session_id = session.id
-        self._start.ClearField("problem")
-        self._start.ClearField("options")
+        self._attempts.answered = True
+        self._nvars = response.session.problem.nvars
+        self._early_stopping = response.session.options.early_stopping
+        self._start.session_id = response.session.id
+        for name in ("problem", "options", "default_parallelism"):
+            self._start.ClearField(name)
+        beat = (self._call, min(response.lease / 3, _LONGEST_SILENCE) or _LONGEST_SILENCE)
+        threading.Thread(target=_beat, args=beat, name="volery-heartbeat", daemon=True).start()
 
-    def _forget_oldest(self) -> None:
-        batch, part, _ = self._sent.popleft()
-        batch.stored.append(part)
-        batch.unstored -= part.stop - part.start
-        if not batch.unstored:
-            del self._held[batch]
+    def _send_report(self, encoded: bytes, verdict: "Future[bool]") -> bool:
+        """Returns whether a verdict will come."""
+        if self._verdicts is None:
+            return False
+        if self._early_stopping:
+            self._verdicts.append(verdict)
+        self._call.send(encoded)
+        return self._early_stopping
 
-    def _drop_held(self, reason: str | None) -> None:
-        """Forgets all points, which may be too much for one message."""
-        _log.warning("The server refused the points held; attaching without them: %s", reason)
+    def _hear_verdicts(self, response: Message) -> None:
         with self._lock:
-            for batch in self._held:
-                batch.dropped = True
-            self._held.clear()
-            self._sent.clear()
-            self._unanswered = 0
+            due = self._verdicts or deque()
+            heard = [(due.popleft(), verdict.stop) for verdict in response.verdicts[: len(due)]]
+        for future, stop in heard:
+            future.set_result(stop)
+        if response.HasField("result"):
+            self._abandon_verdicts()
+
+    def _abandon_verdicts(self) -> None:
+        with self._lock:
+            due, self._verdicts = self._verdicts, None
+        for future in due or ():
+            future.set_result(False)
+
+    def _open(self, start: Message) -> None:
+        encoded = _proto.OptimizeRequest(start=start).SerializeToString()
+        self._call = self._connection.start("Optimize")
+        self._acknowledged = 0
+        self._verdicts = deque()
+        self._claimed_bytes = len(encoded) if start.held else 0
+        self._call.send(encoded)
+
+    def _end_call(self) -> None:
+        self._call.cancel()
+        self._abandon_verdicts()
+        self._check_not_closing()
+
+    def _refuses_held(self, error: CallError, claimed_bytes: int) -> bool:
+        """Whether a call failed because its points are too much for one message."""
+        twice_reset = error.code in RESETS and self._attempts.refusals > 0
+        too_large = error.code == "RESOURCE_EXHAUSTED" or (
+            twice_reset and claimed_bytes > _PARCEL_BYTES
+        )
+        if self._attempts.answered or not claimed_bytes or not too_large:
+            return False
+        _log.warning("The server refused the points held; going on without them: %s", error.details)
+        self._attempts.refusals = 0
+        return True
 
     def _reconnect(self) -> None:
-        with self._lock:
-            self._check_not_closing()
-            start = _proto.Start()
-            start.CopyFrom(self._start)
-            for batch in self._held:
-                wanted = np.ones(len(batch.ids), bool)
-                for part in batch.stored:
-                    wanted[part] = False
-                ids = np.array(batch.ids)[wanted].tolist()
-                start.held.add(ids=ids, points=_proto.pack(batch.rows[wanted]))
-            self._open(start)
-            for _, _, encoded in self._sent:
-                self._call.send(encoded)
-            if self._halted:
-                self._call.send(_HALT)
+        ledger = self._ledger
+        while True:
+            with self._lock:
+                self._check_not_closing()
+                if not ledger.answers or ledger.size() <= _PARCEL_BYTES:
+                    return self._attach_again()
+                parcel = ledger.parcel(_PARCEL_BYTES)
+                ids = [point for answer in parcel for point in answer.batch.ids[answer.part]]
+                reports = ledger.reports_of(ids, _REPORT_BYTES)
+            if self._deliver(parcel, reports):
+                with self._lock:
+                    for _ in parcel:
+                        ledger.forget_oldest()
+
+    def _attach_again(self) -> None:
+        start = _proto.Start()
+        start.CopyFrom(self._start)
+        self._ledger.claim(start)
+        self._open(start)
+        for encoded in self._ledger.reports_of(self._ledger.reports, _REPORT_BYTES):
+            self._send_report(encoded, Future())
+        for answer in self._ledger.answers:
+            self._call.send(answer.encoded)
+        if self._halted:
+            self._call.send(_HALT)
+
+    def _deliver(self, parcel: list[Answer], reports: list[bytes]) -> bool:
+        """Sends finished points on a call of their own. Returns False if that must be repeated."""
+        request = _proto.OptimizeRequest(start=self._start)
+        request.start.batch_size, request.start.include_swarm = 1, False
+        for batch, part, _ in parcel:
+            request.start.held.add(ids=batch.ids[part], points=_proto.pack(batch.rows[part]))
+        start = request.SerializeToString()
+        call = self._connection.start("Optimize")
+        try:
+            for encoded in (start, *reports, *(answer.encoded for answer in parcel)):
+                call.send(encoded)
+            call.close_sending()
+            while call.receive() is not None:
+                self._attempts.answered = True
+        except CallError as error:
+            if self._refuses_held(error, len(start)):
+                return True
+            self._connection.recover(error, self._attempts, self._is_evaluating)
+            return False
+        finally:
+            call.cancel()
+        self._attempts = Attempts()
+        return True
 
 
 def _beat(call: Call, seconds: float) -> None:

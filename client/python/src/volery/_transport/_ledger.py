@@ -1,0 +1,131 @@
+"""What a worker must remember until the server has stored it."""
+
+import itertools
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from volery._transport import _proto
+from volery._transport._proto import Doubles, Message
+
+
+@dataclass(eq=False, slots=True)
+class Batch:
+    """Points from the server. `rows` is read-only, since a reconnection sends it back.
+
+    Once it is `dropped`, its results are of no use.
+    """
+
+    ids: list[int]
+    rows: Doubles
+    unstored: int
+    stored: list[slice] | None = None
+    dropped: bool = False
+
+
+class Answer(NamedTuple):
+    """An encoded request with the results of `batch.rows[part]`."""
+
+    batch: Batch
+    part: slice
+    encoded: bytes
+
+    def size(self) -> int:
+        """The bytes that it takes to send again, with its points."""
+        return len(self.encoded) + _held_bytes(self.batch, self.part.stop - self.part.start)
+
+
+class Ledger:
+    """Not safe for concurrent use.
+
+    Attributes:
+        held: The batches that have points whose results are not stored, oldest first.
+        answers: Those that are not stored, oldest first.
+        reports: The encoded reports of each point that is held, by its id.
+        unanswered: How many points have no answer.
+    """
+
+    def __init__(self) -> None:
+        self.held: dict[Batch, None] = {}
+        self.answers: deque[Answer] = deque()
+        self.reports: dict[int, list[bytes]] = {}
+        self.unanswered = 0
+
+    def forget_oldest(self) -> None:
+        """Takes note that the first of `answers` is stored."""
+        batch, part, _ = self.answers.popleft()
+        batch.unstored -= part.stop - part.start
+        if not batch.unstored:
+            del self.held[batch]
+        elif batch.stored:
+            batch.stored.append(part)
+        else:
+            batch.stored = [part]
+        if self.reports:
+            for point in batch.ids[part]:
+                self.reports.pop(point, None)
+
+    def drop_all(self) -> None:
+        for batch in self.held:
+            batch.dropped = True
+        self.held.clear()
+        self.answers.clear()
+        self.reports.clear()
+        self.unanswered = 0
+
+    def size(self) -> int:
+        """The bytes that it takes to claim every point and send every answer again."""
+        points = sum(_held_bytes(batch, batch.unstored) for batch in self.held)
+        return points + sum(len(answer.encoded) for answer in self.answers)
+
+    def claim(self, start: Message) -> None:
+        """Adds every point that is held to `start.held`."""
+        for batch in self.held:
+            wanted = np.ones(len(batch.ids), bool)
+            for part in batch.stored or ():
+                wanted[part] = False
+            ids = np.array(batch.ids)[wanted].tolist()
+            start.held.add(ids=ids, points=_proto.pack(batch.rows[wanted]))
+
+    def parcel(self, limit: int) -> list[Answer]:
+        """Returns the first of `answers`: `limit` bytes at most, unless one point takes more."""
+        while (first := self.answers[0]).size() > limit and first.part.stop - first.part.start > 1:
+            self.answers.extendleft(reversed(list(_halves(self.answers.popleft()))))
+        sizes = itertools.accumulate(answer.size() for answer in self.answers)
+        count = sum(1 for _ in itertools.takewhile(lambda size: size <= limit, sizes))
+        return list(itertools.islice(self.answers, max(count, 1)))
+
+    def reports_of(self, ids: Iterable[int], limit: int) -> list[bytes]:
+        """Returns the reports of as many of the points as fit in `limit` bytes."""
+        chosen = []
+        for point in ids:
+            reports = self.reports.get(point, [])
+            if (size := sum(map(len, reports))) <= limit:
+                chosen += reports
+                limit -= size
+        return chosen
+
+
+def _held_bytes(batch: Batch, count: int) -> int:
+    return count * 8 * (int(batch.rows.shape[1]) + 1)
+
+
+def _halves(answer: Answer) -> Iterator[Answer]:
+    whole = _proto.OptimizeRequest.FromString(answer.encoded).results
+    count, offset = len(whole.ids), answer.part.start
+    for first, last in ((0, count // 2), (count // 2, count)):
+        request = _proto.OptimizeRequest()
+        half, ids = request.results, set(whole.ids[first:last])
+        half.ids.extend(whole.ids[first:last])
+        for name in ("values", "constraints", "equalities"):
+            matrix = getattr(whole, name)
+            width = len(matrix) // count
+            setattr(half, name, matrix[first * width : last * width])
+        half.failures.extend(failure for failure in whole.failures if failure.id in ids)
+        half.stopped.extend(point for point in whole.stopped if point in ids)
+        half.details.extend(details for details in whole.details if details.id in ids)
+        part = slice(offset + first, offset + last)
+        yield Answer(answer.batch, part, request.SerializeToString())
