@@ -5,6 +5,8 @@
 #include <charconv>
 #include <cmath>
 #include <cstdint>
+#include <map>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
 
@@ -13,6 +15,28 @@ namespace {
 
 bool IsWhole(double value) {
   return std::abs(value) <= 0x1p53 && value == std::trunc(value);
+}
+
+std::optional<double> NumberOf(const v1::Choice& choice) {
+  if (choice.has_integer()) return static_cast<double>(choice.integer());
+  if (choice.has_real()) return choice.real();
+  if (choice.has_boolean()) return choice.boolean() ? 1 : 0;
+  return std::nullopt;
+}
+
+// A choice of the same type comes first; failing that, 2 may stand for 2.0.
+std::optional<double> IndexOf(const v1::Categorical& categorical,
+                              const v1::Choice& choice) {
+  const auto& choices = categorical.choices();
+  auto found = std::ranges::find_if(choices, [&](const v1::Choice& other) {
+    return other.value_case() == choice.value_case() &&
+           ChoiceText(other) == ChoiceText(choice);
+  });
+  if (found == choices.end() && NumberOf(choice)) {
+    found = std::ranges::find(choices, NumberOf(choice), NumberOf);
+  }
+  if (found == choices.end()) return std::nullopt;
+  return found - choices.begin();
 }
 
 }  // namespace
@@ -42,6 +66,61 @@ std::vector<std::string> VariableNames(const v1::Problem& problem) {
                           : absl::StrCat("x", i + 1));
   }
   return names;
+}
+
+std::vector<std::string> ObjectiveNames(const v1::Problem& problem) {
+  std::vector<std::string> names;
+  for (const v1::Objective& objective : problem.objectives()) {
+    names.push_back(objective.name().empty()
+                        ? absl::StrCat("f", names.size() + 1)
+                        : objective.name());
+  }
+  return names;
+}
+
+std::optional<double> ValueOf(const v1::Variable& variable,
+                              const v1::Choice& choice) {
+  if (variable.has_categorical()) {
+    return IndexOf(variable.categorical(), choice);
+  }
+  const std::optional<double> value = NumberOf(choice);
+  if (variable.has_real() || !value || !IsWhole(*value)) return std::nullopt;
+  const int64_t upper = variable.has_binary() ? 1 : variable.integer().upper();
+  const auto whole = static_cast<int64_t>(*value);
+  if (whole < variable.integer().lower() || whole > upper) return std::nullopt;
+  return value;
+}
+
+std::vector<bool> ActiveVariables(const v1::Problem& problem,
+                                  std::span<const double> x) {
+  std::vector<bool> active(x.size(), true);
+  const auto& variables = problem.variables();
+  if (variables.size() != x.size() ||
+      std::ranges::all_of(variables,
+                          [](auto& v) { return v.when().empty(); })) {
+    return active;
+  }
+  std::map<std::string, int> indexes;
+  for (std::string& name : VariableNames(problem)) {
+    indexes.emplace(std::move(name), indexes.size());
+  }
+  const auto holds = [&](const v1::Condition& condition) {
+    const auto found = indexes.find(condition.variable());
+    if (found == indexes.end() || !active[found->second]) return false;
+    return std::ranges::any_of(condition.values(), [&](const auto& choice) {
+      return ValueOf(variables[found->second], choice) == x[found->second];
+    });
+  };
+  // A condition may name a later variable, so this goes on until none changes.
+  for (bool changed = true; std::exchange(changed, false);) {
+    for (int i = 0; i < variables.size(); ++i) {
+      if (!active[i] || std::ranges::all_of(variables[i].when(), holds))
+        continue;
+      active[i] = false;
+      changed = true;
+    }
+  }
+  return active;
 }
 
 v1::Variable::KindCase VariableKind(const v1::Problem& problem, int index) {

@@ -3,6 +3,8 @@
 #ifndef VOLERY_PROTO_FORMAT_POINT_H_
 #define VOLERY_PROTO_FORMAT_POINT_H_
 
+#include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -20,6 +22,20 @@ std::string RealText(double value);
 
 // One name for each variable; x1, x2, ... for those that have none.
 std::vector<std::string> VariableNames(const v1::Problem& problem);
+
+// One name for each of several objectives; f1, f2, ... for those that have
+// none. Empty for a single objective.
+std::vector<std::string> ObjectiveNames(const v1::Problem& problem);
+
+// The number that stands for `choice` in a point, if the variable is discrete
+// and has such a value within its range.
+std::optional<double> ValueOf(const v1::Variable& variable,
+                              const v1::Choice& choice);
+
+// For each variable, whether its conditions hold at `x`. The values of the
+// inactive ones do not matter.
+std::vector<bool> ActiveVariables(const v1::Problem& problem,
+                                  std::span<const double> x);
 
 v1::Variable::KindCase VariableKind(const v1::Problem& problem, int index);
 

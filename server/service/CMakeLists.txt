@@ -5,3 +5,5 @@ volery_add_library(volery_service
     service.cc thread_pool.cc
   PUBLIC volery_session volery_store
   PRIVATE absl::str_format prometheus-cpp::core spdlog::spdlog Threads::Threads)
+set_property(SOURCE service.cc
+  PROPERTY COMPILE_DEFINITIONS VOLERY_VERSION="${PROJECT_VERSION}")

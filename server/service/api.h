@@ -35,6 +35,35 @@ class Api {
       const v1::ListEvaluationsRequest& request) = 0;
   virtual absl::StatusOr<v1::ListProgressResponse> ListProgress(
       const v1::ListProgressRequest& request) = 0;
+  virtual absl::StatusOr<v1::ListFrontResponse> ListFront(
+      const v1::ListFrontRequest& /*request*/) {
+    return absl::UnimplementedError("ListFront");
+  }
+  virtual absl::StatusOr<v1::Analysis> AnalyzeSession(
+      const v1::AnalyzeSessionRequest& /*request*/) {
+    return absl::UnimplementedError("AnalyzeSession");
+  }
+  virtual absl::StatusOr<v1::Session> ExtendSession(
+      const v1::ExtendSessionRequest& /*request*/) {
+    return absl::UnimplementedError("ExtendSession");
+  }
+  virtual absl::StatusOr<v1::AddPointsResponse> AddPoints(
+      const v1::AddPointsRequest& /*request*/) {
+    return absl::UnimplementedError("AddPoints");
+  }
+  // Never waits for a point; see Service::WakeAsker.
+  virtual absl::StatusOr<v1::AskResponse> Ask(
+      const v1::AskRequest& /*request*/) {
+    return absl::UnimplementedError("Ask");
+  }
+  virtual absl::StatusOr<v1::TellResponse> Tell(
+      const v1::TellRequest& /*request*/) {
+    return absl::UnimplementedError("Tell");
+  }
+  virtual absl::StatusOr<v1::GetVersionResponse> GetVersion(
+      const v1::GetVersionRequest& /*request*/) {
+    return absl::UnimplementedError("GetVersion");
+  }
 
   // The progress of a recent iteration with `swarm` and `swarmfvals`, cut to
   // the first rows of a large swarm. Empty before the first iteration ends.

@@ -254,8 +254,9 @@ LiveSession::Locked::~Locked() {
 }
 
 void LiveSession::Locked::Open(Claim claim, std::unique_ptr<Session> session) {
-  live_->runs_inline_ = !live_->environment_.store.shared() &&
-                        StepsAreShort(session->definition());
+  live_->runs_inline_ = live_->environment_.inline_steps ||
+                        (!live_->environment_.store.shared() &&
+                         StepsAreShort(session->definition()));
   live_->end_logged_ = session->ended();
   live_->claim_ = std::move(claim);
   live_->session_ = std::move(session);

@@ -35,6 +35,7 @@ class LiveSession : public std::enable_shared_from_this<LiveSession> {
     Store& store;
     Metrics& metrics;
     ThreadPool& pool;
+    bool inline_steps;  // See ServiceOptions.
   };
 
   // Access to the methods that need the lock.

@@ -33,9 +33,7 @@ absl::StatusOr<std::unique_ptr<Run>> RestoreRun(
     return Run::Ended(std::move(record.definition), std::move(record.summary));
   }
   VOLERY_ASSIGN_OR_RETURN(Plan plan,
-                          MakePlan(record.definition.problem(),
-                                   record.definition.options(), 0, limits));
-  plan.definition = std::move(record.definition);
+                          StoredPlan(std::move(record.definition), limits));
   VOLERY_RETURN_IF_ERROR(reserve(plan.EstimateMemory()));
   return Run::Restore(std::move(plan), std::move(record.summary),
                       std::bind_front(&Store::Read, &store, record.serial));
@@ -62,13 +60,15 @@ absl::StatusOr<LiveSession::Locked> Loader::Open(const std::string& id) {
 
 absl::StatusOr<LiveSession::Locked> Loader::OpenOrCreate(
     const std::string& id, const v1::Problem& problem,
-    const v1::Options& options) {
-  if (id.empty()) return OpenOrCreate(RandomId(), problem, options);
+    const v1::Options& options, int32_t default_parallelism) {
+  if (id.empty()) {
+    return OpenOrCreate(RandomId(), problem, options, default_parallelism);
+  }
   VOLERY_RETURN_IF_ERROR(CheckSessionId(id));
   VOLERY_ASSIGN_OR_RETURN(LiveSession::Locked locked, registry_.Lock(id));
   absl::Status status = Load(id, locked);
   if (absl::IsNotFound(status)) {
-    status = Create(id, problem, options, locked);
+    status = Create(id, problem, options, default_parallelism, locked);
     if (status.ok()) return locked;
     // Another server was quicker.
     if (absl::IsAlreadyExists(status)) status = Load(id, locked);
@@ -106,9 +106,11 @@ absl::StatusOr<std::unique_ptr<Run>> Loader::Restore(const std::string& id) {
 
 absl::Status Loader::Create(const std::string& id, const v1::Problem& problem,
                             const v1::Options& options,
+                            int32_t default_parallelism,
                             LiveSession::Locked& locked) {
-  VOLERY_ASSIGN_OR_RETURN(Plan plan, MakePlan(problem, options, RandomBits(),
-                                              options_.size_limits));
+  VOLERY_ASSIGN_OR_RETURN(
+      Plan plan, MakePlan(problem, options, RandomBits(), default_parallelism,
+                          options_.size_limits));
   const absl::Time now = Now();
   *plan.definition.mutable_create_time() = ToTimestamp(now);
   VOLERY_RETURN_IF_ERROR(registry_.Reserve(id, plan.EstimateMemory()));

@@ -27,13 +27,15 @@ class Loader {
   // An empty id gets a random one.
   absl::StatusOr<LiveSession::Locked> OpenOrCreate(const std::string& id,
                                                    const v1::Problem& problem,
-                                                   const v1::Options& options);
+                                                   const v1::Options& options,
+                                                   int32_t default_parallelism);
 
  private:
   absl::Status Load(const std::string& id, LiveSession::Locked& locked);
   absl::StatusOr<std::unique_ptr<Run>> Restore(const std::string& id);
   absl::Status Create(const std::string& id, const v1::Problem& problem,
-                      const v1::Options& options, LiveSession::Locked& locked);
+                      const v1::Options& options, int32_t default_parallelism,
+                      LiveSession::Locked& locked);
 
   Store& store_;
   Registry& registry_;

@@ -38,7 +38,8 @@ class LocalService : public Service {
       : store_(store),
         options_(options),
         pool_(StepThreads(store)),
-        registry_({store_, metrics_, pool_}, options_.memory_limits),
+        registry_({store_, metrics_, pool_, options_.inline_steps},
+                  options_.memory_limits),
         loader_(store_, registry_, options_) {}
 
   absl::Status Attach(const v1::Start& start, Role role,
@@ -48,6 +49,7 @@ class LocalService : public Service {
       return absl::InvalidArgumentError(
           "start needs a problem, or else a session_id and no options");
     }
+    VOLERY_RETURN_IF_ERROR(CheckAllKnown(start));
     // A start that is refused must not leave a new session behind.
     if (start.has_problem()) {
       VOLERY_RETURN_IF_ERROR(CheckStart(start, start.problem()));
@@ -56,17 +58,18 @@ class LocalService : public Service {
         LiveSession::Locked locked,
         start.has_problem()
             ? loader_.OpenOrCreate(start.session_id(), start.problem(),
-                                   start.options())
+                                   start.options(), start.default_parallelism())
             : loader_.Open(start.session_id()));
     return locked.Attach(start, role, std::move(peer));
   }
 
   absl::StatusOr<v1::Session> CreateSession(
       const v1::CreateSessionRequest& request) override {
+    VOLERY_RETURN_IF_ERROR(CheckAllKnown(request));
     VOLERY_ASSIGN_OR_RETURN(
         const LiveSession::Locked locked,
         loader_.OpenOrCreate(request.session_id(), request.problem(),
-                             request.options()));
+                             request.options(), request.default_parallelism()));
     return locked.session()->Describe();
   }
 
@@ -147,6 +150,13 @@ class LocalService : public Service {
     VOLERY_ASSIGN_OR_RETURN(const SessionRecord record,
                             ReadFlushed(request.session_id()));
     return UnlessDeleted(record, ReadProgress(store_, record, request));
+  }
+
+  absl::StatusOr<v1::GetVersionResponse> GetVersion(
+      const v1::GetVersionRequest& /*request*/) override {
+    v1::GetVersionResponse response;
+    response.set_version(VOLERY_VERSION);
+    return response;
   }
 
   absl::StatusOr<v1::OptimValues> GetSwarmSample(

@@ -4,6 +4,7 @@
 #define VOLERY_SERVER_SERVICE_SERVICE_H_
 
 #include <memory>
+#include <string>
 
 #include "absl/status/status.h"
 #include "absl/time/time.h"
@@ -20,6 +21,9 @@ struct ServiceOptions {
   MemoryLimits memory_limits;
   // How long a worker may be silent and keep its points.
   absl::Duration lease = absl::Seconds(60);
+  // Runs every event of a stream on the thread that brings it, however long it
+  // takes: for a caller that has nothing else to do meanwhile.
+  bool inline_steps = false;
 };
 
 // A call on a session that another server owns fails with OwnedBy().
@@ -32,6 +36,13 @@ class Service : public Api {
   // block. After an error, the caller closes the peer.
   virtual absl::Status Attach(const v1::Start& start, Role role,
                               std::shared_ptr<Peer> peer) = 0;
+
+  // Calls `wake` once, on any thread, when an Ask that came back empty is worth
+  // repeating, and at the latest after a fifth of a second. So a front end can
+  // wait for a point without holding a thread. `wake` must not block.
+  virtual void WakeAsker(const std::string& /*session_id*/, Task wake) {
+    wake();
+  }
 
   // Writes every session out and ends its streams with Unavailable.
   virtual void Shutdown() = 0;

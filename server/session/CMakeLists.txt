@@ -6,4 +6,4 @@ volery_add_library(volery_session
   SOURCES conversions.cc dispatcher.cc feed.cc plan.cc requests.cc run.cc
     run_restore.cc session.cc
   PUBLIC volery_core volery_records absl::flat_hash_map absl::time
-  PRIVATE absl::flat_hash_set absl::strings PkgConfig::xxhash)
+  PRIVATE volery_format absl::flat_hash_set absl::strings PkgConfig::xxhash)

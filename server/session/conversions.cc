@@ -5,9 +5,11 @@
 #include <type_traits>
 #include <vector>
 
+#include "absl/container/flat_hash_map.h"
 #include "absl/container/flat_hash_set.h"
 #include "absl/strings/str_cat.h"
 #include "common/status_macros.h"
+#include "proto/format/point.h"
 #include "server/session/wire.h"
 
 namespace volery::server {
@@ -46,17 +48,22 @@ absl::StatusOr<core::Variable> ToCore(int index, const v1::Integer& range) {
                                          ", but it must lie within +-2^53"));
     }
   }
-  return core::Variable{static_cast<double>(range.lower()),
-                        static_cast<double>(range.upper()), Kind::kInteger};
+  return core::Variable{.lower = static_cast<double>(range.lower()),
+                        .upper = static_cast<double>(range.upper()),
+                        .kind = Kind::kInteger,
+                        .log = range.log(),
+                        .step = static_cast<double>(range.step())};
 }
 
 absl::StatusOr<core::Variable> ToCore(int index, const v1::Variable& variable) {
   switch (variable.kind_case()) {
     case v1::Variable::kReal: {
       const v1::Real& real = variable.real();
-      return core::Variable{real.has_lower() ? real.lower() : -core::kInfinity,
-                            real.has_upper() ? real.upper() : core::kInfinity,
-                            Kind::kReal, real.log()};
+      return core::Variable{
+          .lower = real.has_lower() ? real.lower() : -core::kInfinity,
+          .upper = real.has_upper() ? real.upper() : core::kInfinity,
+          .log = real.log(),
+          .step = real.step()};
     }
     case v1::Variable::kInteger:
       return ToCore(index, variable.integer());
@@ -72,6 +79,56 @@ absl::StatusOr<core::Variable> ToCore(int index, const v1::Variable& variable) {
   return Invalid(index, "must be real, integer, categorical or binary");
 }
 
+using Indexes = absl::flat_hash_map<std::string, int>;
+
+absl::StatusOr<core::Condition> ToCore(const v1::Problem& problem,
+                                       const Indexes& indexes, int index,
+                                       const v1::Condition& condition) {
+  const std::string subject =
+      absl::StrCat("has a condition on \"", condition.variable(), "\"");
+  const auto found = indexes.find(condition.variable());
+  if (found == indexes.end()) {
+    return Invalid(index, subject + ", but no variable has that name");
+  }
+  const v1::Variable& parent = problem.variables(found->second);
+  if (parent.has_real()) {
+    return Invalid(index, subject +
+                              ", which is real, but must be categorical, "
+                              "integer or binary");
+  }
+  if (condition.values().empty()) {
+    return Invalid(index, subject + " with no values, but needs at least one");
+  }
+  core::Condition out{.variable = static_cast<size_t>(found->second)};
+  for (const v1::Choice& choice : condition.values()) {
+    const std::optional<double> value = format::ValueOf(parent, choice);
+    if (!value) {
+      return Invalid(index, absl::StrCat(subject, ", which never is {",
+                                         choice.ShortDebugString(), "}"));
+    }
+    out.values.push_back(*value);
+  }
+  return out;
+}
+
+absl::Status ReadObjectives(const v1::Problem& problem, core::Problem& out) {
+  if (problem.objectives_size() == 1) {
+    return absl::InvalidArgumentError(
+        "objectives has one entry, but must have none or at least two");
+  }
+  absl::flat_hash_set<std::string> seen;
+  for (const std::string& name : format::ObjectiveNames(problem)) {
+    if (!seen.insert(name).second) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("objectives repeats the name \"", name, "\""));
+    }
+  }
+  for (const v1::Objective& objective : problem.objectives()) {
+    out.objectives.push_back({objective.name(), objective.maximize()});
+  }
+  return absl::OkStatus();
+}
+
 absl::Status ReadVariables(const v1::Problem& problem, core::Problem& out) {
   if (!problem.lb().empty() || !problem.ub().empty()) {
     return absl::InvalidArgumentError("give variables or lb and ub, not both");
@@ -81,14 +138,20 @@ absl::Status ReadVariables(const v1::Problem& problem, core::Problem& out) {
         absl::StrCat("nvars is ", problem.nvars(), ", but there are ",
                      problem.variables_size(), " variables"));
   }
-  absl::flat_hash_set<std::string> names;
+  Indexes indexes;
   for (int i = 0; i < problem.nvars(); ++i) {
     VOLERY_ASSIGN_OR_RETURN(out.variables[i], ToCore(i, problem.variables(i)));
     const std::string& name = problem.variables(i).name();
     out.variables[i].name = name;
     const std::string shown = name.empty() ? absl::StrCat("x", i + 1) : name;
-    if (!names.insert(shown).second) {
+    if (!indexes.emplace(shown, i).second) {
       return Invalid(i, absl::StrCat("repeats the name \"", shown, "\""));
+    }
+  }
+  for (int i = 0; i < problem.nvars(); ++i) {
+    for (const v1::Condition& condition : problem.variables(i).when()) {
+      VOLERY_ASSIGN_OR_RETURN(out.variables[i].when.emplace_back(),
+                              ToCore(problem, indexes, i, condition));
     }
   }
   return absl::OkStatus();
@@ -158,12 +221,17 @@ std::optional<T> AsOptional(const T& value) {
   OPTION(hybrid_fcn)                  \
   OPTION(fun_val_check)               \
   OPTION(equality_tolerance)          \
-  OPTION(noisy)
+  OPTION(noisy)                       \
+  OPTION(escape_dead_ends)            \
+  OPTION(optima)                      \
+  OPTION(early_stopping)              \
+  OPTION(early_stopping_objective)
 
 #define VOLERY_LIST_OPTIONS(OPTION) \
   OPTION(inertia_range)             \
   OPTION(initial_swarm_span)        \
-  OPTION(max_velocity)
+  OPTION(max_velocity)              \
+  OPTION(reference_point)
 
 #define VOLERY_HYBRID_OPTIONS(OPTION) \
   OPTION(max_iterations)              \
@@ -207,6 +275,7 @@ absl::StatusOr<core::Problem> ToCore(const v1::Problem& problem) {
       ReadBounds("lb", AsSpan(problem.lb()), &core::Variable::lower, out));
   VOLERY_RETURN_IF_ERROR(
       ReadBounds("ub", AsSpan(problem.ub()), &core::Variable::upper, out));
+  VOLERY_RETURN_IF_ERROR(ReadObjectives(problem, out));
   return out;
 }
 
@@ -240,10 +309,15 @@ void FromCore(const core::OptimValues& from, v1::OptimValues& to) {
   to.set_stalliterations(from.stalliterations);
   to.set_violation(from.violation);
   to.mutable_stage()->assign(from.stage);
+  to.set_front_size(from.front_size);
+  to.set_hypervolume(from.hypervolume);
+  to.clear_reference_point();
+  Append(from.reference_point, to.mutable_reference_point());
 }
 
 void FromCore(const core::Result& from, v1::Result& to) {
-  to.mutable_x()->Assign(from.x.begin(), from.x.end());
+  to.Clear();
+  Append(from.x, to.mutable_x());
   to.set_fval(from.fval);
   to.set_exitflag(from.exitflag);
   to.set_iterations(from.iterations);
@@ -251,6 +325,13 @@ void FromCore(const core::Result& from, v1::Result& to) {
   to.set_message(from.message);
   to.set_feasible(from.feasible);
   to.set_violation(from.violation);
+  if (from.standard_error) to.set_standard_error(*from.standard_error);
+  Append(from.fvals, to.mutable_fvals());
+  for (const core::Optimum& found : from.optima) {
+    v1::Optimum& optimum = *to.add_optima();
+    Append(found.x, optimum.mutable_x());
+    optimum.set_fval(found.fval);
+  }
   if (from.hybrid) {
     v1::HybridResult& hybrid = *to.mutable_hybrid();
     hybrid.set_exitflag(from.hybrid->exitflag);

@@ -11,6 +11,7 @@
 #include "core/resumable_solver.h"
 #include "google/protobuf/util/message_differencer.h"
 #include "server/session/conversions.h"
+#include "server/session/requests.h"
 #include "server/session/wire.h"
 
 namespace volery::server {
@@ -45,27 +46,6 @@ std::vector<const FieldDescriptor*> SetFields(const Message& message) {
   return fields;
 }
 
-// A newer client's option must not be ignored in silence.
-absl::Status CheckAllKnown(const Message& message) {
-  const auto& reflection = *message.GetReflection();
-  const auto& unknown = reflection.GetUnknownFields(message);
-  if (!unknown.empty()) {
-    return absl::InvalidArgumentError(absl::StrCat(
-        message.GetTypeName(), " has field number ", unknown.field(0).number(),
-        ", which this server does not know"));
-  }
-  for (const FieldDescriptor* field : SetFields(message)) {
-    if (field->type() != FieldDescriptor::TYPE_ENUM) continue;
-    const int value = reflection.GetEnumValue(message, field);
-    if (field->enum_type()->FindValueByNumber(value) == nullptr) {
-      return absl::InvalidArgumentError(absl::StrCat(
-          field->name(), " is ", value, ", but must be a value of ",
-          field->enum_type()->name()));
-    }
-  }
-  return absl::OkStatus();
-}
-
 // Checks and fills in the options that the session obeys, not the solver.
 absl::Status ResolveSessionOptions(const v1::Options& given,
                                    v1::Options& resolved) {
@@ -87,6 +67,19 @@ absl::Status ResolveSessionOptions(const v1::Options& given,
                            ? v1::HISTORY_SUMMARY
                            : v1::HISTORY_FULL);
   return absl::OkStatus();
+}
+
+// The core cannot tell its default from the same algorithm chosen by name.
+absl::Status CheckAlgorithm(const v1::Problem& problem,
+                            const v1::Options& options) {
+  if (problem.objectives().empty() ||
+      static_cast<int>(options.algorithm()) !=
+          static_cast<int>(core::Options().algorithm)) {
+    return absl::OkStatus();
+  }
+  return absl::InvalidArgumentError(
+      absl::StrCat("the algorithm adaptive takes one objective, but there are ",
+                   problem.objectives_size(), "; use smpso or auto"));
 }
 
 // A v1.Session holds the definition and two points, and is never split.
@@ -151,7 +144,6 @@ absl::StatusOr<Plan> MakePlan(const v1::Problem& problem,
                               const SizeLimits& limits) {
   VOLERY_RETURN_IF_ERROR(CheckAllKnown(problem));
   VOLERY_RETURN_IF_ERROR(CheckAllKnown(options));
-  VOLERY_RETURN_IF_ERROR(CheckAllKnown(options.hybrid_options()));
   const int nvars =
       problem.nvars() != 0 ? problem.nvars() : problem.variables_size();
   if (nvars < 1) {
@@ -170,6 +162,7 @@ absl::StatusOr<Plan> MakePlan(const v1::Problem& problem,
   VOLERY_ASSIGN_OR_RETURN(plan.problem, ToCore(plan.definition.problem()));
   plan.options = ToCore(options);
   if (!options.has_seed()) plan.options.seed = default_seed;
+  VOLERY_RETURN_IF_ERROR(CheckAlgorithm(problem, options));
   VOLERY_ASSIGN_OR_RETURN(
       plan.options,
       core::ResolveOptions(plan.problem, std::move(plan.options)));
@@ -183,6 +176,38 @@ absl::StatusOr<Plan> MakePlan(const v1::Problem& problem,
   FromCore(plan.options, resolved);
   VOLERY_RETURN_IF_ERROR(ResolveSessionOptions(options, resolved));
   VOLERY_RETURN_IF_ERROR(CheckFitsOneMessage(plan.definition));
+  return plan;
+}
+
+absl::StatusOr<Plan> MakePlan(const v1::Problem& problem,
+                              const v1::Options& options, uint64_t default_seed,
+                              int32_t default_parallelism,
+                              const SizeLimits& limits) {
+  if (default_parallelism < 0) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("default_parallelism is ", default_parallelism,
+                     ", but must not be negative"));
+  }
+  absl::StatusOr<Plan> plan = MakePlan(problem, options, default_seed, limits);
+  if (!plan.ok() || !plan->options.parallelism || options.has_parallelism() ||
+      default_parallelism == 0) {
+    return plan;
+  }
+  v1::Options widened = options;
+  widened.set_parallelism(default_parallelism);
+  return MakePlan(problem, widened, default_seed, limits);
+}
+
+absl::StatusOr<Plan> StoredPlan(records::Definition definition,
+                                const SizeLimits& limits) {
+  VOLERY_ASSIGN_OR_RETURN(Plan plan, MakePlan(definition.problem(),
+                                              definition.options(), 0, limits));
+  // Release 1.0 lacked the option, and its points must be made again.
+  if (plan.options.escape_dead_ends &&
+      !definition.options().has_escape_dead_ends()) {
+    plan.options.escape_dead_ends = false;
+  }
+  plan.definition = std::move(definition);
   return plan;
 }
 

@@ -36,6 +36,16 @@ absl::StatusOr<Plan> MakePlan(const v1::Problem& problem,
                               const v1::Options& options, uint64_t default_seed,
                               const SizeLimits& limits);
 
+// The same with a `parallelism` for where that option applies and is unset.
+absl::StatusOr<Plan> MakePlan(const v1::Problem& problem,
+                              const v1::Options& options, uint64_t default_seed,
+                              int32_t default_parallelism,
+                              const SizeLimits& limits);
+
+// The plan of a session that this or an earlier release stored.
+absl::StatusOr<Plan> StoredPlan(records::Definition definition,
+                                const SizeLimits& limits);
+
 // Whether a request asks for the session that `existing` defines: the same
 // problem, and the same value for each option that it sets. AlreadyExists
 // names what differs.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <vector>
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/container/flat_hash_set.h"
@@ -58,6 +59,36 @@ void AddFailure(int64_t id, const std::string& reason, records::Entry& entry) {
 }
 
 }  // namespace
+
+absl::Status CheckAllKnown(const google::protobuf::Message& message) {
+  using google::protobuf::FieldDescriptor;
+  const auto& reflection = *message.GetReflection();
+  const auto& unknown = reflection.GetUnknownFields(message);
+  if (!unknown.empty()) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        message.GetTypeName(), " has field number ", unknown.field(0).number(),
+        ", which this server does not know"));
+  }
+  std::vector<const FieldDescriptor*> fields;
+  reflection.ListFields(message, &fields);
+  for (const FieldDescriptor* field : fields) {
+    if (field->enum_type() != nullptr && !field->is_repeated()) {
+      const int value = reflection.GetEnumValue(message, field);
+      if (field->enum_type()->FindValueByNumber(value) != nullptr) continue;
+      return absl::InvalidArgumentError(absl::StrCat(
+          field->name(), " is ", value, ", but must be a value of ",
+          field->enum_type()->name()));
+    }
+    if (field->message_type() == nullptr) continue;
+    const bool many = field->is_repeated();
+    for (int i = many ? reflection.FieldSize(message, field) : 1; i-- > 0;) {
+      VOLERY_RETURN_IF_ERROR(
+          CheckAllKnown(many ? reflection.GetRepeatedMessage(message, field, i)
+                             : reflection.GetMessage(message, field)));
+    }
+  }
+  return absl::OkStatus();
+}
 
 absl::Status CheckStart(const v1::Start& start, const v1::Problem& problem) {
   if (start.batch_size() < 0) {

@@ -12,6 +12,10 @@
 
 namespace volery::server {
 
+// Refuses fields and enum values that this release lacks, at any depth: what a
+// newer client asks for must not be ignored in silence.
+absl::Status CheckAllKnown(const google::protobuf::Message& message);
+
 absl::Status CheckStart(const v1::Start& start, const v1::Problem& problem);
 
 absl::Status CheckHeldCount(const v1::Start& start,

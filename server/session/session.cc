@@ -108,6 +108,7 @@ absl::Status Session::Receive(MemberId id, const v1::OptimizeRequest& request,
     case v1::OptimizeRequest::kStart:
       return absl::FailedPreconditionError(
           "start came twice, but must be the first message only");
+    case v1::OptimizeRequest::kReport:
     case v1::OptimizeRequest::KIND_NOT_SET:
       break;
   }
