@@ -69,7 +69,7 @@ def test_lists_span_pages(client, sphere):
 
 def test_the_history_loads_into_pandas(client):
     space = {"id": volery.Integer(0, 999), "kind": volery.Categorical(["a", "b"])}
-    assert client.dataframe(client.create(space)).shape == (0, 6)
+    assert client.dataframe(client.create(space)).shape == (0, 12)
     result = volery.minimize(
         lambda p: p["id"] / (p["kind"] == "a"),
         space,
@@ -80,6 +80,7 @@ def test_the_history_loads_into_pandas(client):
     )
     frame = client.dataframe(result.session)
     names = ["id_", "iteration", "id", "kind", "fval", "constraint1", "constraint2", "failure"]
+    names += ["known", "stopped", "worker", "start_time", "duration", "reports"]
     assert (list(frame.columns), len(frame)) == (names, result.funccount)
     good, bad = frame[frame.kind == "a"], frame[frame.kind == "b"]
     assert good.fval.tolist() == good.id.tolist() == (-good.constraint1).tolist()

@@ -1,6 +1,7 @@
 """Converts what users pass as arguments, with errors that name the argument and the rule."""
 
 import difflib
+import math
 import numbers
 import reprlib
 from collections.abc import Callable, Iterable
@@ -22,8 +23,12 @@ def fold(name: str) -> str:
 
 
 def suggestion(given: str, names: dict[str, str]) -> str:
-    """Returns a sentence with the nearest name. `names` maps folded spellings to names."""
-    for nearest in difflib.get_close_matches(fold(given), names, n=1, cutoff=0.5):
+    """Returns a sentence with the name of which `given` looks like a slip, if there is one.
+
+    `names` maps folded spellings to names.
+    """
+    alike = [name for name in names if name[:1] == fold(given)[:1]]
+    for nearest in difflib.get_close_matches(fold(given), alike, n=1, cutoff=0.75):
         return f" Did you mean {names[nearest]!r}?"
     return ""
 
@@ -35,13 +40,60 @@ def is_unset(value: object) -> bool:
     return value is None or (isinstance(value, list | tuple) and not value)
 
 
-def number(name: str, value: Any) -> float:
-    if not isinstance(value, numbers.Real) or isinstance(value, bool):
-        raise refusal(name, value, "a number")
+def is_missing(value: object) -> bool:
+    """Whether a value is NaN, or one of pandas' marks for an empty cell."""
+    if isinstance(value, float | np.floating):
+        return math.isnan(value)
+    return type(value).__name__ in ("NAType", "NaTType")
+
+
+def as_numbers(value: Any) -> NDArray[Any] | None:
+    """Returns doubles or complex numbers in the value's shape, or None if it has anything else.
+
+    It takes what NumPy does not, such as tensors on a GPU, with gradients or of bfloat16.
+    """
+    if type(value) is not np.ndarray and isinstance(value, np.ma.MaskedArray):
+        value = np.where(value.mask, math.nan, value.data)
     try:
-        return float(value)
-    except OverflowError:
-        raise refusal(name, value, "within the range of a double") from None
+        values = np.asarray(value)
+    except Exception:  # Each library refuses with an exception of its own.
+        return _converted(value)
+    if values.dtype.kind in "biuf":
+        return values.astype(np.float64, copy=False)
+    if values.dtype.kind == "c":
+        return values
+    return None if values.dtype.kind in "SUMm" else _converted(value)
+
+
+def _converted(value: Any) -> NDArray[np.float64] | None:
+    try:
+        return np.array(_floats(value), np.float64)
+    except (TypeError, ValueError, OverflowError, RuntimeError):
+        return None
+
+
+def _floats(value: Any) -> Any:
+    plain = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(plain, list | tuple):
+        return [_floats(item) for item in plain]
+    if isinstance(plain, str | bytes | bytearray):
+        raise TypeError("text is not a number")
+    return float(plain)
+
+
+def number(name: str, value: Any) -> float:
+    """Accepts any one real number but a bool."""
+    if isinstance(value, bool | np.bool_):
+        raise refusal(name, value, "a number")
+    if isinstance(value, numbers.Real):
+        try:
+            return float(value)
+        except OverflowError:
+            raise refusal(name, value, "within the range of a double") from None
+    values = as_numbers(value) if hasattr(value, "__float__") else None
+    if values is None or values.size != 1 or values.dtype.kind == "c":
+        raise refusal(name, value, "a number")
+    return float(values.item())
 
 
 def integer(name: str, value: Any, least: int, most: int) -> int:
@@ -87,13 +139,10 @@ def text(name: str, value: Any) -> str:
 
 def array(name: str, value: Any) -> NDArray[np.float64]:
     """Accepts real numbers in any rectangular shape."""
-    try:
-        given = np.asarray(value)
-        if given.dtype.kind in "biuf" or all(isinstance(v, numbers.Real) for v in given.flat):
-            return given.astype(np.float64, copy=False)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise refusal(name, value, "real numbers, in rows of one length")
+    values = as_numbers(value)
+    if values is None or values.dtype.kind == "c":
+        raise refusal(name, value, "real numbers, in rows of one length")
+    return values
 
 
 def vector(name: str, value: Any) -> NDArray[np.float64]:

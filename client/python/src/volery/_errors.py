@@ -18,3 +18,7 @@ class InvalidArgumentError(VoleryError, ValueError):
 
     def __init__(self, message: str, code: str = "INVALID_ARGUMENT") -> None:
         super().__init__(message, code)
+
+
+class StoppedEarly(Exception):
+    """Raised by `report` to end an evaluation that is not worth more. Let it pass."""

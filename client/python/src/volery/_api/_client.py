@@ -4,22 +4,23 @@ import builtins
 import contextlib
 import dataclasses
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 from volery import _checks
-from volery._api import _creation
-from volery._data import _options, _records, _space, _table
-from volery._data._records import Evaluation, OptimValues, Session, SwarmParts
-from volery._data._space import Space, SpaceLike
+from volery._api import _creation, _points
+from volery._data import _attributes, _objectives, _options, _reading, _space, _table
+from volery._data._known import Additions
+from volery._data._objectives import ObjectivesLike
+from volery._data._records import Added, Analysis, Evaluation, OptimValues, Point, Session
+from volery._data._space import GivenSpace, Space
+from volery._evaluation import _worker
 from volery._transport import _proto
 from volery._transport._connection import Connection
 from volery._transport._proto import Message
 
 _Self = TypeVar("_Self", bound="Client")
 _Path = str | os.PathLike[str]
-
-_PAGE_SIZE = 10_000
 
 
 class Client:
@@ -82,10 +83,12 @@ class Client:
 
     def create(
         self,
-        space: SpaceLike,
+        space: GivenSpace,
         *,
         session: str | None = None,
         constrained: bool = False,
+        objectives: ObjectivesLike | None = None,
+        known: Any = None,
         **options: Any,
     ) -> Session:
         """Creates a session that waits for workers, or returns the same one if it exists.
@@ -94,40 +97,132 @@ class Client:
             space: As for `minimize`.
             session: Its id. By default the server chooses one.
             constrained: Whether its workers have `constraints` or `equalities`.
+            objectives: For several: their number, their names, or "min" or "max" for each name.
+            known: Results from elsewhere, as for `add`.
             **options: The server's options, and `creation_fcn`.
         """
-        names = (*_options.NAMES, "creation_fcn")
-        options = _options.respell(options, names, "an option of Client.create")
+        given = {"objectives": objectives, "known": known, **options}
+        settings = _options.respell(given, _creation.SETTINGS, "an option of Client.create")
         parsed = _space.parse(space)
-        start = _proto.Start(
-            session_id="" if session is None else session_id(session),
-            problem=parsed.problem(_checks.switch("constrained", constrained)),
-            options=_options.write(options, parsed),
+        start = _proto.Start(session_id="" if session is None else session_id(session))
+        creation = _creation.Creation(
+            start, parsed, _checks.switch("constrained", constrained), settings
         )
-        _creation.apply(options, self._connection, start, parsed)
-        fields = {name: getattr(start, name) for name in ("session_id", "problem", "options")}
-        return _records.session(self._connection.call("CreateSession", **fields), parsed)
+        return _reading.session(creation.create(self._connection), parsed, self._connection)
 
     def get(self, session: str | Session) -> Session:
         """Returns a session as it is now."""
-        return _read(self._call("GetSession", session))
+        return self._read(self._call("GetSession", session))
 
     def list(self) -> builtins.list[Session]:
-        """Returns all sessions, newest first."""
-        pages = self._connection.pages("ListSessions")
-        return [_read(session) for page in pages for session in page.sessions]
+        """Returns all sessions, newest first, without their fronts."""
+        messages = (s for page in self._connection.pages("ListSessions") for s in page.sessions)
+        return [_reading.session(s, _space.read(s.problem), None) for s in messages]
 
     def pause(self, session: str | Session) -> Session:
         """Stops handing out points. Workers stay attached."""
-        return _read(self._call("PauseSession", session))
+        return self._read(self._call("PauseSession", session))
 
     def resume(self, session: str | Session) -> Session:
         """Undoes a pause."""
-        return _read(self._call("ResumeSession", session))
+        return self._read(self._call("ResumeSession", session))
 
     def stop(self, session: str | Session) -> Session:
         """Ends a session with exit flag -1, unless it has ended already."""
-        return _read(self._call("StopSession", session))
+        return self._read(self._call("StopSession", session))
+
+    def extend(self, session: str | Session, **limits: Any) -> Session:
+        """Raises the limits of a session that is running, or that ended on one of them.
+
+        Args:
+            **limits: New totals for `max_function_evaluations`, `max_iterations` or `max_time`.
+        """
+        return self._read(self._call("ExtendSession", session, **_options.limits(limits)))
+
+    def add(self, session: str | Session, known: Any) -> Added:
+        """Adds results from elsewhere, which guide the search and cost no budget.
+
+        Those that the session has already are skipped, and so are those that don't fit its space.
+
+        Args:
+            known: `(x, fval)` pairs, `Evaluation`s, a dataframe, or the path of an export. Points
+                without values are queued to be evaluated next.
+        """
+        additions = Additions(known, *self._problem(session))
+        return _points.add(self._connection, session_id(session), additions)
+
+    def ask(
+        self,
+        session: str | Session,
+        *,
+        wait: float | None = None,
+        timeout: float | None = None,
+        worker_name: str = "",
+        request_id: str = "",
+    ) -> Point | None:
+        """Waits for a point to evaluate. Returns None once the session has ended.
+
+        The point stays out, also across restarts, until it is told, given back or timed out.
+
+        Args:
+            wait: The most seconds to wait, after which a `VoleryError` has the code
+                "DEADLINE_EXCEEDED".
+            timeout: Offer the point to others if it is not told within so many seconds.
+            worker_name: Kept with the evaluation.
+            request_id: Asking again with the same text gives the same point while it is out.
+        """
+        space, _ = self._problem(session)
+        space.check_choices("give ask() the Session that create() returns")
+        batch = _points.ask(
+            self._connection,
+            wait,
+            session_id=session_id(session),
+            timeout=None if timeout is None else _checks.number("timeout", timeout),
+            worker_name=_checks.text("worker_name", worker_name) or _worker.default_name(),
+            request_id=_checks.text("request_id", request_id),
+        )
+        return None if batch is None else Point(batch.ids[0], space.point(batch.points))
+
+    def tell(
+        self,
+        session: str | Session,
+        id: int,
+        value: Any = None,
+        *,
+        constraints: Any = (),
+        equalities: Any = (),
+        failure: str | None = None,
+        stopped: bool = False,
+        attributes: Mapping[str, Any] | None = None,
+        duration: float | None = None,
+    ) -> bool:
+        """Answers an asked point, from any process. Returns False if it was no longer wanted.
+
+        Only a point's first answer counts, so it is safe to repeat.
+
+        Args:
+            value: A number, or one for each of several objectives.
+            failure: In place of a value, why there is none.
+            stopped: In place of a value, that the evaluation was stopped early.
+            attributes: Numbers, text and bools to keep with it.
+            duration: How many seconds it took. The default is the time since it was asked for.
+        """
+        _, objectives = self._problem(session)
+        results = _points.results(_points.point_id(id), objectives, value, failure, stopped)
+        results.constraints = _proto.pack(_checks.vector("constraints", constraints))
+        results.equalities = _proto.pack(_checks.vector("equalities", equalities))
+        _points.add_details(results, attributes, duration)
+        return not self._call("Tell", session, results=results).ignored
+
+    def report(self, session: str | Session, id: int, value: float, step: float) -> bool:
+        """Reports an intermediate value of an asked point, and returns whether to stop it."""
+        report = {"step": _attributes.amount("step", step), "value": _checks.number("value", value)}
+        reports = [{"id": _points.point_id(id), "report": report}]
+        return any(v.stop for v in self._call("Tell", session, reports=reports).verdicts)
+
+    def give_back(self, session: str | Session, id: int) -> None:
+        """Leaves an asked point to others."""
+        self._call("Tell", session, given_back=[_points.point_id(id)])
 
     def delete(self, session: str | Session) -> None:
         """Removes a session and its history."""
@@ -140,37 +235,55 @@ class Client:
         """
         fields = {"session_id": session_id(session), "include_swarm": include_swarm}
         with contextlib.closing(self._connection.watch(**fields)) as responses:
-            yield from _follow(responses)
+            yield from _follow(responses, self._connection)
 
     def evaluations(self, session: str | Session) -> Iterator[Evaluation]:
         """Returns the evaluated points in order of id, fetching them as they are needed."""
-        space = self._space(session)
-        return (
-            _records.evaluation(*pair)
-            for page in self._pages("ListEvaluations", session)
-            for pair in zip(
-                page.evaluations, space.points(_table.rows_of(page.evaluations, space)), strict=True
-            )
-        )
+        space, _ = self._current_problem(session)
+        return _reading.evaluations(self._pages("ListEvaluations", session), space)
 
     def progress(self, session: str | Session) -> Iterator[OptimValues]:
         """Returns the progress curve, oldest first, without `bestx` and the swarm."""
-        space = self._space(session)
+        space, _ = self._current_problem(session)
         pages = self._pages("ListProgress", session)
-        return (_records.optim_values(v, space) for page in pages for v in page.optim_values)
+        return (_reading.optim_values(v, space) for page in pages for v in page.optim_values)
+
+    def front(self, session: str | Session) -> tuple[Evaluation, ...]:
+        """Returns the Pareto front so far, from the best on the first objective."""
+        message = self._call("GetSession", session)
+        return _reading.front(self._connection, message, _space.read(message.problem))
 
     def dataframe(self, session: str | Session) -> Any:
         """Returns the evaluations as a `pandas.DataFrame`, with a column for each variable."""
-        return _table.dataframe(self._pages("ListEvaluations", session), self._space(session))
+        space, objectives = self._current_problem(session)
+        evaluations, front = (self._pages(m, session) for m in ("ListEvaluations", "ListFront"))
+        return _table.dataframe(evaluations, space, objectives, front)
 
-    def _call(self, method: str, session: str | Session) -> Message:
-        return self._connection.call(method, session_id=session_id(session))
+    def analyze(self, session: str | Session, objective: str | None = None) -> Analysis:
+        """Says which variables matter, for `objective` or else the first, and gives advice."""
+        space, _ = self._current_problem(session)
+        name = "" if objective is None else _checks.text("objective", objective)
+        return _reading.analysis(self._call("AnalyzeSession", session, objective=name), space)
+
+    def _call(self, method: str, session: str | Session, **fields: Any) -> Message:
+        return self._connection.call(method, session_id=session_id(session), **fields)
 
     def _pages(self, method: str, session: str | Session) -> Iterator[Message]:
-        return self._connection.pages(method, session_id=session_id(session), page_size=_PAGE_SIZE)
+        fields = {"session_id": session_id(session), "page_size": _reading.PAGE_SIZE}
+        return self._connection.pages(method, **fields)
 
-    def _space(self, session: str | Session) -> Space:
-        return _space.read(self._call("GetSession", session).problem)
+    def _read(self, session: Message) -> Session:
+        return _reading.session(session, _space.read(session.problem), self._connection)
+
+    def _problem(self, session: str | Session) -> tuple[Space, Sequence[str]]:
+        """Returns the space and the objectives. A `Session` may have the caller's own choices."""
+        if isinstance(session, Session):
+            return _space.parse(session.space), tuple(session.objectives)
+        return self._current_problem(session)
+
+    def _current_problem(self, session: str | Session) -> tuple[Space, Sequence[str]]:
+        problem = self._call("GetSession", session).problem
+        return _space.read(problem), tuple(_objectives.read(problem))
 
 
 def session_id(session: str | Session) -> str:
@@ -184,17 +297,13 @@ def connection_of(client: Client) -> Connection:
     return client._connection
 
 
-def _read(session: Message) -> Session:
-    return _records.session(session, _space.read(session.problem))
-
-
-def _follow(responses: Iterator[Message]) -> Iterator[Session]:
-    parts = SwarmParts()
+def _follow(responses: Iterator[Message], connection: Connection) -> Iterator[Session]:
+    parts = _reading.SwarmParts()
     for response in responses:
         if response.HasField("session"):  # Always first.
             space = _space.read(response.session.problem)
-            session = _records.session(response.session, space)
+            session = _reading.session(response.session, space, connection)
             yield session
         elif response.HasField("optim_values") and parts.complete(response.optim_values):
-            values = _records.optim_values(response.optim_values, space)
+            values = _reading.optim_values(response.optim_values, space)
             yield dataclasses.replace(session, optim_values=values)

@@ -11,7 +11,7 @@ from volery import _checks
 from volery._api import _client, _creation
 from volery._data import _options, _space
 from volery._data._records import Result, Session
-from volery._data._space import Space, SpaceLike
+from volery._data._space import GivenSpace, Space
 from volery._display import _reporter
 from volery._errors import InvalidArgumentError
 from volery._evaluation import _pool, _worker
@@ -32,7 +32,7 @@ _WORKER_SETTINGS = (
     *_reporter.SETTINGS,
     *_connection.SETTINGS,
 )
-_ALL_SETTINGS = (*_options.NAMES, "creation_fcn", "session", *_WORKER_SETTINGS)
+_ALL_SETTINGS = (*_creation.SETTINGS, "session", *_WORKER_SETTINGS)
 _INT32_MAX = 2**31 - 1
 
 
@@ -56,16 +56,19 @@ def particleswarm(
     return _optimize(fun, _space.box(nvars, lb, ub), settings)
 
 
-def minimize(fun: Callable[[Any], Any], space: SpaceLike, **settings: Any) -> Result:
+def minimize(fun: Callable[[Any], Any], space: GivenSpace, **settings: Any) -> Result:
     """Minimizes a function over a search space.
 
     Args:
-        fun: Takes a point and returns a number.
+        fun: Takes a point and returns a number, or one for each of several `objectives`. It may
+            call `report` and `record`.
         space: Variables, each a pair of bounds, `Real`, `Integer`, `Categorical` or `Binary`.
-            If it is a list, `fun` gets an array; if it is a dict, `fun` gets a dict.
+            If it is a list, `fun` gets an array; if it is a dict, `fun` gets a dict. SciPy's
+            `Bounds` work too.
         **settings: The server's options, such as `swarm_size`, `seed`, `algorithm` and
-            `max_function_evaluations`; `creation_fcn`; `session`, an id to create or resume;
-            and the settings of `work`. MATLAB's spellings work too.
+            `max_function_evaluations`; `objectives`, `known` and `creation_fcn`, as for
+            `Client.create`; `session`, an id to create, resume or give more budget; and the
+            settings of `work`. MATLAB's spellings work too.
 
     Raises:
         InvalidArgumentError: A bad argument, or a `session` that has another problem.
@@ -79,7 +82,7 @@ def work(
     fun: Callable[[Any], Any],
     session: str | Session,
     *,
-    space: SpaceLike | None = None,
+    space: GivenSpace | None = None,
     **settings: Any,
 ) -> Result:
     """Evaluates points for an existing session until it ends, and returns its result.
@@ -114,14 +117,13 @@ def _optimize(fun: Callable[[Any], Any], space: Space, given: Mapping[str, Any])
     if not _connection.names_server(settings):
         settings.setdefault("history", "summary")  # Nobody could read the rest.
     start = _start(settings, settings.get("session"))
-    start.problem.CopyFrom(space.problem(functions.constrained))
-    start.options.CopyFrom(_options.write(settings, space))
+    creation = _creation.Creation(start, space, functions.constrained, settings)
     with contextlib.ExitStack() as stack:
         pool = _open_pool(stack, settings, functions)
         if pool and pool.size and not functions.vectorized:
             _fit_to_pool(start, pool.size)
         connection = _connect(stack, settings)
-        _creation.apply(settings, connection, start, space)
+        creation.prepare(connection)
         return _worker.run(connection, start, space, functions, pool, reporter)
 
 
@@ -149,11 +151,12 @@ def _start(settings: Mapping[str, Any], session: str | Session | None) -> Messag
 
 
 def _fit_to_pool(start: Message, size: int) -> None:
+    start.default_parallelism = size
     options = start.options
-    if _proto.enum_name(options, "algorithm") == "auto" and not options.HasField("parallelism"):
-        options.parallelism = size
-    if options.HasField("evaluation_timeout") and not start.batch_size:
-        start.batch_size = size  # A point's time runs from when it is handed out.
+    # Points that queue behind others would run late, on old knowledge, and with their time running.
+    limited = options.HasField("evaluation_timeout") or options.HasField("max_time")
+    if not start.batch_size and (limited or _proto.enum_name(options, "update") == "asynchronous"):
+        start.batch_size = size
 
 
 def _open_pool(
@@ -182,6 +185,7 @@ def _connect(stack: contextlib.ExitStack, settings: Mapping[str, Any]) -> _conne
 
 
 def _check_same_space(space: Space, session: Message) -> None:
-    ours, theirs = (_space.read(p).definition() for p in (space.problem(), session.problem))
+    spaces = space, _space.read(session.problem)  # Written afresh, conditions have one order.
+    ours, theirs = (_space.read(one.problem()).definition() for one in spaces)
     if repr(ours) != repr(theirs):  # Unlike ==, this tells 1 from True, and minds the order.
         raise InvalidArgumentError(f"space differs from that of session {session.id!r}: {theirs}")

@@ -11,6 +11,7 @@ from volery._transport import _proto
 from volery._transport._proto import Message
 
 NAMES = tuple(_proto.Options.DESCRIPTOR.fields_by_name)
+_LIMITS = ("max_function_evaluations", "max_iterations", "max_time")
 
 # MATLAB's current spellings differ from ours only in case and underscores.
 _OLDER_MATLAB_NAMES = {
@@ -31,6 +32,35 @@ _OLDER_MATLAB_NAMES = {
     "Vectorized": "use_vectorized",
 }
 
+# What other optimizers call our settings. Their meanings differ a little, so they only give hints.
+_FOREIGN_NAMES = {
+    "algorithm": "method optimizer sampler solver strategy",
+    "display": "disp show_progress_bar verbose verbosity",
+    "early_stopping": "pruner",
+    "initial_swarm_matrix": "init init_pos x0",
+    "known": "points_to_evaluate y0",
+    "max_function_evaluations": "budget max_evals max_nfev max_trials maxeval maxfev maxfevals "
+    "maxfun n_calls n_evals n_trials num_samples",
+    "max_iterations": "iters n_gen n_iterations",
+    "max_time": "time_limit timeout",
+    "maximize": "direction minimize",
+    "objectives": "directions n_obj",
+    "on_error": "catch",
+    "output_fcn": "callback callbacks",
+    "function_tolerance": "ftol tol",
+    "seed": "random_seed random_state rng",
+    "session": "study_name",
+    "store": "storage",
+    "swarm_size": "n_particles pop_size popsize",
+    "use_parallel": "n_jobs n_workers num_workers workers",
+}
+_ADVICE = {
+    "args": " Bind the other arguments to fun, as in lambda x: fun(x, *args).",
+    "kwargs": " Bind the other arguments to fun, as in functools.partial(fun, **kwargs).",
+    "bounds": " Give the bounds as minimize's space, or as particleswarm's lb and ub.",
+    "options": " Give each option as a keyword, as in **options.",
+}
+
 
 def respell(given: Mapping[str, Any], names: Iterable[str], kind: str) -> dict[str, Any]:
     """Returns settings under our `names`, without those that are None or []."""
@@ -42,11 +72,20 @@ def respell(given: Mapping[str, Any], names: Iterable[str], kind: str) -> dict[s
     for key in given:
         ours = spellings.get(_checks.fold(str(key)))
         if ours is None:
-            hint = _checks.suggestion(str(key), spellings)
-            raise InvalidArgumentError(f"{key!r} is not {kind}.{hint}")
+            raise InvalidArgumentError(f"{key!r} is not {kind}.{_hint(str(key), spellings)}")
         if spelt.setdefault(ours, key) != key:
             raise InvalidArgumentError(f"{spelt[ours]} and {key} are one setting: give only one")
     return {name: given[key] for name, key in spelt.items() if not _checks.is_unset(given[key])}
+
+
+def _hint(key: str, spellings: dict[str, str]) -> str:
+    folded = _checks.fold(key)
+    for name, foreign in _FOREIGN_NAMES.items():
+        if folded in _checks.fold(foreign).split():
+            return f" Did you mean {name!r}?" if name in spellings.values() else ""
+    if folded in map(_checks.fold, NAMES):  # Spelt well, but out of place.
+        return ""
+    return _ADVICE.get(folded) or _checks.suggestion(key, spellings)
 
 
 def write(settings: Mapping[str, Any], space: Space) -> Message:
@@ -64,6 +103,15 @@ def write(settings: Mapping[str, Any], space: Space) -> Message:
     _fill(options.hybrid_options, respell(hybrid, names, "an option of a hybrid"))
     _fill(options, given)
     return options
+
+
+def limits(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Returns the options that can be raised later as the fields of a request."""
+    settings = respell(given, _LIMITS, "a limit that can be raised")
+    if not settings:
+        raise InvalidArgumentError(f"give a higher {', '.join(_LIMITS[:-1])} or {_LIMITS[-1]}")
+    fields = _proto.Options.DESCRIPTOR.fields_by_name
+    return {name: _convert(fields[name], value) for name, value in settings.items()}
 
 
 def read(options: Message) -> dict[str, Any]:
@@ -107,6 +155,8 @@ def _convert(field: Any, value: Any) -> Any:
             return choices[_checks.choice(name, value, choices)]
         case field.TYPE_BOOL:
             return _checks.switch(name, value)
+        case field.TYPE_STRING:
+            return _checks.text(name, value)
         case field.TYPE_DOUBLE:
             return _checks.number(name, value)
         case field.TYPE_BYTES:

@@ -1,13 +1,24 @@
 """What the server reports, as plain Python objects. Field names are those of the protocol."""
 
-from dataclasses import dataclass, field
-from datetime import datetime, timezone
+from dataclasses import dataclass, field, fields
+from datetime import datetime
 from typing import Any
 
-from volery._data import _options
-from volery._data._space import Space, SpaceLike
-from volery._transport import _proto
-from volery._transport._proto import Doubles, Message
+from volery._data import _html
+from volery._data._attributes import Attribute
+from volery._data._space import SpaceLike
+from volery._transport._proto import Doubles
+
+_FACTS = ("funccount", "iterations", "exitflag", "session", "seed")
+
+
+@dataclass(frozen=True)
+class _Grown:
+    """A record that has gained fields since release 1.0, whose pickles lack them."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        empty = {f.name: f.default_factory() for f in fields(self) if callable(f.default_factory)}
+        vars(self).update(empty | state)
 
 
 @dataclass(frozen=True)
@@ -21,13 +32,21 @@ class HybridResult:
 
 
 @dataclass(frozen=True)
-class Result:
+class Optimum:
+    """The best point of one basin."""
+
+    x: Any
+    fval: float
+
+
+@dataclass(frozen=True)
+class Result(_Grown):
     """How a run ended.
 
     Attributes:
         x: The best point, as the objective got it; the least violating one if none was feasible;
-            None if no evaluation gave a value.
-        fval: Its value, or NaN.
+            None if no evaluation gave a value. With several objectives, the best on the first.
+        fval: Its value, or NaN. With `noisy`, an estimate of its mean.
         exitflag: 1, converged or a discrete space used up; 0, out of iterations or evaluations;
             -1, stopped; -2, inconsistent bounds; -3, `objective_limit`; -4, `max_stall_time`;
             -5, `max_time`.
@@ -39,6 +58,13 @@ class Result:
         hybrid: Set if the hybrid ran.
         session: The session's id.
         seed: The seed that repeats the run.
+        standard_error: With `noisy`, that of `fval`, if `x` has values enough to tell.
+        objectives: With several objectives, "min" or "max" for each name.
+        fvals: With several objectives, the values of `x`.
+        front: With several objectives, the evaluations that no other dominates, from the best on
+            the first objective. None with one objective, and in `Client.list`.
+        optima: With the option `optima`, those found, best first.
+        notices: Things to know that are not errors.
     """
 
     x: Any
@@ -52,6 +78,29 @@ class Result:
     hybrid: HybridResult | None
     session: str
     seed: int
+    standard_error: float | None = None
+    objectives: dict[str, str] = field(default_factory=dict, repr=False, hash=False)
+    fvals: tuple[float, ...] = ()
+    front: "tuple[Evaluation, ...] | None" = field(default=None, repr=False)
+    optima: tuple[Optimum, ...] = ()
+    notices: tuple[str, ...] = ()
+
+    def _repr_html_(self) -> str:
+        """Is what a notebook shows."""
+        facts = {
+            "fval": _html.estimate(self.fval, self.standard_error) if not self.fvals else None,
+            **dict(zip(self.objectives, self.fvals, strict=False)),
+            "violation": self.violation or None,
+            **{name: getattr(self, name) for name in _FACTS},
+        }
+        front = [(e.x, dict(zip(self.objectives, e.fvals, strict=True))) for e in self.front or ()]
+        return _html.page(
+            _html.paragraphs(self.message, *self.notices),
+            _html.facts("Result", {k: v for k, v in facts.items() if v is not None}),
+            _html.facts("Best point", _html.by_name(self.x)),
+            _html.points("Pareto front", front),
+            _html.points("Optima", [(found.x, {"fval": found.fval}) for found in self.optima]),
+        )
 
 
 @dataclass(frozen=True)
@@ -71,6 +120,9 @@ class OptimValues:
         violation: The total constraint violation at `bestx`.
         stage: The method at work, such as "adaptive" or "fmincon".
         elapsed: Seconds that the session has run with a worker attached.
+        front_size: With several objectives, the number of points on the Pareto front.
+        hypervolume: The volume that it dominates, up to `reference_point`.
+        reference_point: As given or as chosen; empty until it is.
     """
 
     iteration: int
@@ -84,11 +136,27 @@ class OptimValues:
     violation: float
     stage: str
     elapsed: float
+    front_size: int = 0
+    hypervolume: float = 0.0
+    reference_point: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
-class Evaluation:
-    """A point and what came of it. If it failed, `fval` is NaN and `failure` may say why."""
+class Evaluation(_Grown):
+    """A point and what came of it.
+
+    Attributes:
+        fval: Its value, or that of its first objective. NaN if it failed or was stopped.
+        failure: Why it failed, if a reason was given.
+        fvals: With several objectives, its value for each.
+        known: It was added with its value, and cost the session nothing.
+        stopped: It was stopped early.
+        reports: Its intermediate values, as pairs of a step and a value.
+        attributes: What the objective recorded with it.
+        worker: The name of the worker that evaluated it.
+        start_time: When that began.
+        duration: How many seconds it took.
+    """
 
     id: int
     iteration: int
@@ -97,6 +165,53 @@ class Evaluation:
     constraints: tuple[float, ...]
     equalities: tuple[float, ...]
     failure: str | None
+    fvals: tuple[float, ...] = ()
+    known: bool = False
+    stopped: bool = False
+    reports: tuple[tuple[float, float], ...] = field(default=(), repr=False)
+    attributes: dict[str, Attribute] = field(default_factory=dict, hash=False)
+    worker: str | None = field(default=None, compare=False)
+    start_time: datetime | None = field(default=None, compare=False)
+    duration: float | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Point:
+    """A point to evaluate. `Client.tell` takes its `id`."""
+
+    id: int
+    x: Any
+
+
+@dataclass(frozen=True)
+class Added:
+    """How many known results were taken, were there already or did not fit; and points queued."""
+
+    known_count: int
+    duplicate_count: int
+    unfit_count: int
+    queued_count: int
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """What a session's evaluations say about its problem.
+
+    Attributes:
+        importances: Each variable's share of the value's variation, greatest first. Together
+            they make 1. Empty if there is too little to go by.
+        warning: Why they are missing or not to be trusted, if so.
+        hints: Advice, such as a bound that the best points press on.
+    """
+
+    importances: dict[str, float]
+    warning: str | None
+    hints: tuple[str, ...]
+
+    def _repr_html_(self) -> str:
+        shares = {name: f"{share:.1%}" for name, share in self.importances.items()}
+        notes = _html.paragraphs(self.warning or "", *self.hints)
+        return _html.page(_html.facts("Importances", shares), notes)
 
 
 @dataclass(frozen=True)
@@ -117,7 +232,7 @@ class Worker:
 
 
 @dataclass(frozen=True)
-class Session:
+class Session(_Grown):
     """One optimization run, as it was when it was read.
 
     Attributes:
@@ -128,6 +243,9 @@ class Session:
         notices: Things to know that are not errors.
         workers: The first 100 of the `worker_count` workers attached.
         recent_failures: The last 10 of the `failure_count` evaluations that gave no value.
+        objectives: With several objectives, "min" or "max" for each name.
+        stopped_count: The number of evaluations that were stopped early.
+        known_count: The number of known results that were added.
     """
 
     id: str
@@ -145,93 +263,6 @@ class Session:
     recent_failures: tuple[Failure, ...]
     create_time: datetime
     update_time: datetime
-
-
-class SwarmParts:
-    """Joins the `partial` messages in which a large swarm arrives."""
-
-    def __init__(self) -> None:
-        self._parts: list[Message] = []
-
-    def complete(self, values: Message) -> bool:
-        """Keeps `values` if it is partial. Otherwise puts the rows kept so far before its own."""
-        if values.partial:
-            self._parts.append(values)
-            return False
-        if self._parts:
-            parts, self._parts = [*self._parts, values], []
-            values.swarm = b"".join(part.swarm for part in parts)
-            values.swarmfvals = b"".join(part.swarmfvals for part in parts)
-        return True
-
-
-def result(message: Message, session: Message, space: Space) -> Result:
-    own = message.hybrid
-    hybrid = HybridResult(own.exitflag, own.message, own.iterations, own.funccount)
-    return Result(
-        x=space.point(message.x),
-        fval=message.fval,
-        exitflag=message.exitflag,
-        iterations=message.iterations,
-        funccount=message.funccount,
-        message=message.message,
-        feasible=message.feasible,
-        violation=message.violation,
-        hybrid=hybrid if message.HasField("hybrid") else None,
-        session=session.id,
-        seed=session.options.seed,
-    )
-
-
-def optim_values(message: Message, space: Space) -> OptimValues:
-    swarm = _proto.unpack(message.swarm).reshape(-1, space.nvars or 1)
-    return OptimValues(
-        iteration=message.iteration,
-        funccount=message.funccount,
-        bestx=space.point(message.bestx),
-        bestfval=message.bestfval,
-        meanfval=message.meanfval,
-        stalliterations=message.stalliterations,
-        swarm=space.points(swarm) if swarm.size else swarm,
-        swarmfvals=_proto.unpack(message.swarmfvals).copy(),
-        violation=message.violation,
-        stage=message.stage,
-        elapsed=message.elapsed,
-    )
-
-
-def evaluation(message: Message, x: Any) -> Evaluation:
-    return Evaluation(
-        id=message.id,
-        iteration=message.iteration,
-        x=x,
-        fval=message.fval,
-        constraints=tuple(_proto.unpack(message.constraints).tolist()),
-        equalities=tuple(_proto.unpack(message.equalities).tolist()),
-        failure=message.failure or None,
-    )
-
-
-def session(message: Message, space: Space) -> Session:
-    has = message.HasField
-    return Session(
-        id=message.id,
-        state=_proto.enum_name(message, "state"),
-        space=space.definition(),
-        constrained=message.problem.constrained,
-        options=_options.read(message.options),
-        optim_values=optim_values(message.optim_values, space) if has("optim_values") else None,
-        result=result(message.result, message, space) if has("result") else None,
-        error=message.error or None,
-        notices=tuple(message.notices),
-        worker_count=message.worker_count,
-        workers=tuple(Worker(w.name, w.held_count, w.evaluation_count) for w in message.workers),
-        failure_count=message.failure_count,
-        recent_failures=tuple(Failure(f.id, f.reason) for f in message.recent_failures),
-        create_time=_time(message.create_time),
-        update_time=_time(message.update_time),
-    )
-
-
-def _time(timestamp: Message) -> datetime:
-    return datetime.fromtimestamp(timestamp.seconds + timestamp.nanos / 1e9, timezone.utc)
+    objectives: dict[str, str] = field(default_factory=dict)
+    stopped_count: int = 0
+    known_count: int = 0

@@ -13,6 +13,11 @@ from volery._data._records import Result
 from volery._transport._proto import Message
 
 _ROWS_PER_HEADING = 30
+_HEADING = ("", "", "Best", "Mean", "Stall"), ("Iteration", "f-count", "f(x)", "f(x)", "Iterations")
+_FRONT_HEADING = (
+    ("", "", "Front", "", "Stall"),
+    ("Iteration", "f-count", "size", "Hypervolume", "Iterations"),
+)
 _BAR_WIDTH = 20
 _REDRAW_SECONDS = 0.1
 _PLAIN_LINE_SECONDS = 5.0
@@ -35,10 +40,15 @@ class Display:
 
 class _Final(Display):
     def begin(self, session: Message) -> None:
-        for notice in session.notices:
+        self._several = bool(session.problem.objectives)
+        self._notices = list(session.notices)
+        for notice in self._notices:
             print(notice, flush=True)
 
     def end(self, result: Result) -> None:
+        for notice in result.notices:
+            if notice not in self._notices:
+                print(notice, flush=True)
         print(result.message, flush=True)
         if result.hybrid and result.hybrid.message not in result.message:
             print(result.hybrid.message, flush=True)
@@ -60,16 +70,21 @@ class _Table(_Final):
         if state == "done" or (self._hybrid_steps or values.iteration) % self._interval:
             return
         if self._rows % _ROWS_PER_HEADING == 0:
-            print(f"\n{'':25}{'Best':>16}{'Mean':>16}{'Stall':>12}")
-            print(f"{'Iteration':>9}{'f-count':>16}{'f(x)':>16}{'f(x)':>16}{'Iterations':>12}")
+            upper, lower = _FRONT_HEADING if self._several else _HEADING
+            print(f"\n{_row(*upper)}\n{_row(*lower)}")
+        if self._several:
+            cells = (values.front_size, f"{values.hypervolume:.4g}")
+        else:
+            cells = (f"{values.bestfval:.4g}", f"{values.meanfval:.4g}")
         new_stage = f"  {values.stage}" if self._stage not in (None, values.stage) else ""
-        print(
-            f"{values.iteration:9d}{values.funccount:16d}{values.bestfval:16.4g}"
-            f"{values.meanfval:16.4g}{values.stalliterations:12d}{new_stage}",
-            flush=True,
-        )
+        row = _row(values.iteration, values.funccount, *cells, values.stalliterations)
+        print(row + new_stage, flush=True)
         self._rows += 1
         self._stage = values.stage
+
+
+def _row(*cells: object) -> str:
+    return "{:>9}{:>16}{:>16}{:>16}{:>12}".format(*cells)
 
 
 class _Bar(_Final):
@@ -107,7 +122,10 @@ class _Bar(_Final):
 
 def _progress_line(values: Message, fraction: float) -> str:
     bar = "#" * int(fraction * _BAR_WIDTH)
-    parts = [f"{fraction:4.0%} [{bar:.<{_BAR_WIDTH}}]", f"best {values.bestfval:.6g}"]
+    best = f"best {values.bestfval:.6g}"
+    if values.front_size:
+        best = f"front {values.front_size}  hypervolume {values.hypervolume:.6g}"
+    parts = [f"{fraction:4.0%} [{bar:.<{_BAR_WIDTH}}]", best]
     if values.elapsed > 0:
         rate = values.funccount / values.elapsed
         parts.append(f"{rate:,.0f} evals/s" if rate >= 100 else f"{rate:.3g} evals/s")

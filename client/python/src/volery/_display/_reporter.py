@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from volery import _checks
-from volery._data import _records
-from volery._data._records import Result, SwarmParts
+from volery._data import _reading
+from volery._data._reading import SwarmParts
+from volery._data._records import Result
 from volery._data._space import Space
 from volery._display import _display
 from volery._display._plot import Plots
@@ -84,6 +85,6 @@ class Reporter:
 
     def _call(self, message: Message, state: str) -> None:
         if self._functions:
-            values = _records.optim_values(message, self._space)
+            values = _reading.optim_values(message, self._space)
             stops = [function(values, state) for function in self._functions]
             self._halted = self._halted or any(stops)

@@ -50,6 +50,13 @@ class Inbox:
             self._events.append(event)
             self._changed.notify_all()
 
+    def read_on(self) -> None:
+        """Has the thread read at once, for a worker that waits for something while it is away."""
+        with self._lock:
+            if self._away_since < math.inf:
+                self._away_since = -math.inf
+            self._changed.notify_all()
+
     def close(self) -> None:
         """Leaves the session. The thread reads on, since a call ends only when all is read."""
         with self._lock:

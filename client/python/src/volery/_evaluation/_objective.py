@@ -5,19 +5,22 @@ import reprlib
 import time
 import traceback
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from volery import _checks
+from volery._data import _attributes, _objectives
 from volery._data._space import Space
-from volery._errors import InvalidArgumentError
-from volery._transport import _proto
-from volery._transport._proto import Doubles, Message
+from volery._errors import InvalidArgumentError, StoppedEarly
+from volery._evaluation._outcome import Outcome
+from volery._evaluation._scope import Scope
+from volery._transport._proto import Doubles
 
 _COMPLEX = "the objective returned a complex number"
-_MOST_REASON_BYTES = 4096
+_DOUBLE = np.dtype(np.float64)
 
 
 @dataclass(frozen=True)
@@ -35,141 +38,177 @@ class Functions:
         return bool(self.constraints or self.equalities)
 
 
-@dataclass(slots=True)
-class Outcome:
-    """Results for consecutive points. The dicts are keyed by position among them."""
+@dataclass(frozen=True)
+class Terms:
+    """What a session asks of an evaluation.
 
-    values: list[float] | Doubles
-    constraints: dict[int, Doubles] = field(default_factory=dict)
-    equalities: dict[int, Doubles] = field(default_factory=dict)
-    failures: dict[int, str] = field(default_factory=dict)
+    Attributes:
+        objectives: Their names, if there are several.
+        timed: Whether to measure each point's duration.
+    """
 
-    def request(self, ids: Sequence[int], first: int) -> Message:
-        """Returns a `results` request, less its ids, for the points from `ids[first]` on."""
-        request = _proto.OptimizeRequest()
-        results = request.results
-        results.values = _proto.pack(self.values)
-        if self.constraints or self.equalities:
-            results.constraints = self._matrix("constraints", self.constraints)
-            results.equalities = self._matrix("equalities", self.equalities)
-        for position, reason in self.failures.items():
-            results.failures.add(id=ids[first + position], reason=reason)
-        return request
+    space: Space
+    objectives: Sequence[str]
+    fun_val_check: bool
+    timed: bool
 
-    def _matrix(self, name: str, rows: dict[int, Doubles]) -> bytes:
-        widths = sorted({len(row) for row in rows.values()})
-        if len(widths) > 1:
-            raise InvalidArgumentError(
-                f"{name} must give equally many values for every point, "
-                f"but gave {widths[0]} and {widths[-1]}"
-            )
-        matrix = np.zeros((len(self.values), widths[0]))  # Rows of failed points stay 0.
-        matrix[list(rows)] = list(rows.values())
-        return _proto.pack(matrix)
+    def no_value(self) -> Any:
+        return [math.nan] * len(self.objectives) if self.objectives else math.nan
 
 
 def reason_for(error: BaseException) -> str:
-    """Returns the error and then where it was raised, short enough for the server to keep."""
+    """Returns the error and then where it was raised."""
     summary = "".join(traceback.format_exception_only(error)).strip()
     frames = traceback.extract_tb(error.__traceback__)
     theirs = traceback.format_list([frame for frame in frames if frame.filename != __file__])
-    text = f"{summary}\n{''.join(theirs)}".strip()
-    return text.encode(errors="backslashreplace")[:_MOST_REASON_BYTES].decode(errors="ignore")
+    return _attributes.reason(f"{summary}\n{''.join(theirs)}".strip())
 
 
-@dataclass(frozen=True)
 class Objective:
     """Evaluates points of a space. Every function gets its own copy, to change or to keep."""
 
-    functions: Functions
-    space: Space
-    fun_val_check: bool
+    def __init__(self, functions: Functions, terms: Terms, scope: Scope) -> None:
+        self._functions = functions
+        self._constrained = functions.constrained
+        self._terms = terms
+        self._space = terms.space
+        self._width = len(terms.objectives)
+        self._scope = scope
 
-    def evaluate(self, rows: Doubles) -> Outcome:
-        """Evaluates all of `rows`."""
-        if not self.functions.vectorized:
+    def evaluate(self, rows: Doubles, first: int = 0) -> Outcome:
+        """Evaluates all of `rows`, of which the first has the position `first` in reports."""
+        if not self._functions.vectorized:
             outcome = Outcome([])
-            self.evaluate_some(rows, self.space.points(rows), outcome, math.inf)
+            self.evaluate_some(rows, self._space.points(rows), first, outcome, math.inf)
             return outcome
+        if len(rows) == self._width:  # A square of values would not show which way round it is.
+            return self._evaluate_parts([rows[:1], rows[1:]], first)
+        outcome, scope = Outcome([]), self._scope
+        scope.outcome, scope.first, scope.rows = outcome, first, len(rows)
         try:
-            return self._evaluate_together(rows)
+            values = self._values(self._functions.fun(self._space.vectorized(rows)), outcome, rows)
+            if self._constrained:
+                self._constrain(rows, outcome)
+            outcome.values = values
+            return outcome
         except Exception as error:
-            if not self._may_skip(error):
-                raise
-            if len(rows) == 1:
-                return Outcome([math.nan], failures={0: reason_for(error)})
+            if len(rows) == 1 or not self._may_skip(error):
+                outcome.values = [self._excuse(error, outcome, i) for i in range(len(rows))]
+                return outcome
+        finally:
+            scope.outcome = None
         # Which points fail must not depend on how they were batched.
-        return _join([self.evaluate(row[np.newaxis]) for row in rows])
+        return self._evaluate_parts(list(rows[:, np.newaxis]), first)
 
-    def evaluate_some(self, rows: Doubles, points: Any, outcome: Outcome, seconds: float) -> None:
+    def evaluate_some(
+        self, rows: Doubles, points: Any, first: int, outcome: Outcome, seconds: float
+    ) -> None:
         """Evaluates `points`, the typed form of `rows`, one by one until `seconds` have passed.
 
         `outcome` starts empty, and holds all that has finished even if this raises.
         """
         values = outcome.values
         assert isinstance(values, list)
-        fun, constrained = self.functions.fun, self.functions.constrained
-        clock = time.monotonic
-        deadline = clock() + seconds
-        for position, point in enumerate(points):
-            try:
-                value = fun(point)
-                if not isinstance(value, float):
-                    value = float(self._values(value, 1, outcome, position)[0])
-                if constrained:
-                    self._constrain(rows[position : position + 1], outcome, position)
-            except Exception as error:
-                if not self._may_skip(error):
-                    outcome.failures.pop(position, None)
-                    raise
-                value, outcome.failures[position] = math.nan, reason_for(error)
-            values.append(value)
-            if clock() > deadline:
-                return
+        fun, constrained, several = self._functions.fun, self._constrained, self._width
+        clock = time.perf_counter
+        times = [clock()]
+        deadline = times[0] + seconds
+        if self._terms.timed:
+            outcome.clock = times
+        self._scope.outcome, self._scope.first = outcome, first
+        try:
+            for position, point in enumerate(points):
+                try:
+                    value = fun(point)
+                    if several or not isinstance(value, float):
+                        value = self._values(value, outcome, rows[:1])[0].tolist()
+                    if constrained:
+                        self._constrain(rows[position : position + 1], outcome)
+                except Exception as error:
+                    value = self._excuse(error, outcome, position)
+                values.append(value)
+                times.append(now := clock())
+                if now > deadline:
+                    return
+        finally:
+            self._scope.outcome = None
 
-    def _may_skip(self, error: Exception) -> bool:
-        return self.functions.skip_errors and not isinstance(error, _FunValCheckError)
-
-    def _evaluate_together(self, rows: Doubles) -> Outcome:
+    def _evaluate_parts(self, parts: Sequence[Doubles], first: int) -> Outcome:
         outcome = Outcome([])
-        returned = self.functions.fun(self.space.vectorized(rows))
-        outcome.values = self._values(returned, len(rows), outcome, 0)
-        if self.functions.constrained:
-            self._constrain(rows, outcome, 0)
+        for part in parts:
+            outcome.extend(self.evaluate(part, first + len(outcome.values)))
         return outcome
 
-    def _values(self, returned: Any, count: int, outcome: Outcome, first: int) -> Doubles:
-        """Returns one value a point. A complex one fails its point, as NaN does."""
-        values = _numbers("the objective", returned)
-        if values.shape != (count,):
+    def _may_skip(self, error: Exception) -> bool:
+        return self._functions.skip_errors and not isinstance(
+            error, _FunValCheckError | StoppedEarly
+        )
+
+    def _excuse(self, error: Exception, outcome: Outcome, position: int) -> Any:
+        """Notes why a point has no value and returns what stands for one, or raises `error`."""
+        outcome.failures.pop(position, None)
+        if isinstance(error, StoppedEarly):
+            outcome.stopped.append(position)
+        elif self._may_skip(error):
+            outcome.failures[position] = reason_for(error)
+        else:
+            raise error
+        return self._terms.no_value()
+
+    def _values(self, returned: Any, outcome: Outcome, rows: Doubles) -> Doubles:
+        """Returns a value, or a row of them, for each of the next points of `outcome`.
+
+        A complex value fails its point, as NaN does.
+        """
+        count = len(rows)
+        if self._width:
+            values = self._several_values(returned, count)
+        elif (values := _numbers("the objective", returned)).shape != (count,):
             if values.size != count or values.squeeze().ndim > 1:
-                wanted = f"{count} values, one a row" if self.functions.vectorized else "one number"
+                wanted = f"{count} values, one a row" if self._scope.rows else "one number"
                 raise InvalidArgumentError(
                     f"the objective must return {wanted}, but returned shape {values.shape}"
                 )
             values = values.ravel()
-        if values.dtype.kind != "c":
+        if values.dtype is _DOUBLE or values.dtype.kind != "c":
             return values
-        unreal = np.flatnonzero(values.imag).tolist()
-        if unreal and self.fun_val_check:
-            raise _FunValCheckError(f"fun_val_check is on, and {_COMPLEX}: {values[unreal[0]]}")
-        outcome.failures.update({first + i: f"{_COMPLEX}: {values[i]}" for i in unreal})
+        for row in np.flatnonzero(values.imag.reshape(count, -1).any(axis=1)).tolist():
+            if self._terms.fun_val_check:
+                raise _FunValCheckError(f"fun_val_check is on, and {_COMPLEX}: {values[row]}")
+            outcome.failures[len(outcome.values) + row] = f"{_COMPLEX}: {values[row]}"
         return _real(values)
 
-    def _constrain(self, rows: Doubles, outcome: Outcome, first: int) -> None:
-        constraints = self._columns("constraints", self.functions.constraints, rows)
-        equalities = self._columns("equalities", self.functions.equalities, rows)
-        outcome.constraints.update(enumerate(constraints, first))
-        outcome.equalities.update(enumerate(equalities, first))
+    def _several_values(self, returned: Any, count: int) -> NDArray[Any]:
+        """Takes a row for each point or for each objective; `count` is never their number."""
+        names = self._terms.objectives
+        if _checks.is_missing(returned):
+            return np.full((count, len(names)), math.nan)
+        values = _numbers("the objective", _objectives.in_order("its result", returned, names))
+        if values.shape == (len(names), count):
+            return values.T.copy()
+        if values.shape == (count, len(names)) or (count, values.shape) == (1, (len(names),)):
+            return values.reshape(count, len(names)).copy()
+        each = f" for each of {count} rows" if self._scope.rows else ""
+        raise InvalidArgumentError(
+            f"the objective must return {len(names)} values ({', '.join(names)}){each}, "
+            f"but returned shape {values.shape}"
+        )
+
+    def _constrain(self, rows: Doubles, outcome: Outcome) -> None:
+        """Evaluates the constraints of the next points of `outcome`."""
+        constraints = self._columns("constraints", self._functions.constraints, rows)
+        equalities = self._columns("equalities", self._functions.equalities, rows)
+        outcome.constraints.update(enumerate(constraints, len(outcome.values)))
+        outcome.equalities.update(enumerate(equalities, len(outcome.values)))
 
     def _columns(self, name: str, functions: Sequence[Any], rows: Doubles) -> Doubles:
         """Returns the values of all `functions` side by side, with a row for each point."""
         blocks = [np.empty((len(rows), 0))]
         for function in functions:
-            if not self.functions.vectorized:
-                block = _numbers(name, function(self.space.points(rows)[0])).reshape(1, -1)
+            if not self._functions.vectorized:
+                block = _numbers(name, function(self._space.points(rows)[0])).reshape(1, -1)
             else:
-                block = _by_point(name, function(self.space.vectorized(rows)), len(rows))
+                block = _by_point(name, function(self._space.vectorized(rows)), len(rows))
             blocks.append(_real(block))
         return np.hstack(blocks)
 
@@ -193,35 +232,13 @@ def _by_point(name: str, returned: Any, count: int) -> Doubles:
 
 def _numbers(who: str, returned: Any) -> NDArray[Any]:
     """Returns an array of doubles or of complex numbers. None and text are not numbers."""
-    try:
-        if type(returned) is not np.ndarray and isinstance(returned, np.ma.MaskedArray):
-            returned = np.where(returned.mask, math.nan, returned.data)
-        values = np.asarray(returned)
-        if values.dtype.kind in "biuf":
-            return values.astype(np.float64, copy=False)
-        if values.dtype.kind == "c":
-            return values
-        if values.dtype.kind == "O" and not any(isinstance(v, str) for v in values.flat):
-            return np.reshape([float(value) for value in values.flat], values.shape)
-    except RuntimeError:  # A tensor that records gradients converts only to a float.
-        return np.asarray(float(returned))
-    except (TypeError, ValueError, OverflowError):
-        pass
+    if type(returned) is np.ndarray and returned.dtype is _DOUBLE:
+        return returned
+    if (values := _checks.as_numbers(returned)) is not None:
+        return values
     raise InvalidArgumentError(f"{who} must return numbers, but returned {reprlib.repr(returned)}")
 
 
 def _real(values: Any) -> Doubles:
     real: Doubles = np.where(values.imag == 0, values.real, math.nan)
     return real
-
-
-def _join(outcomes: Sequence[Outcome]) -> Outcome:
-    """Joins the outcomes of single points."""
-    joined = Outcome([float(outcome.values[0]) for outcome in outcomes])
-    for position, outcome in enumerate(outcomes):
-        if outcome.failures:
-            joined.failures[position] = outcome.failures[0]
-        if outcome.constraints:
-            joined.constraints[position] = outcome.constraints[0]
-            joined.equalities[position] = outcome.equalities[0]
-    return joined

@@ -3,51 +3,28 @@
 import concurrent.futures as futures
 import contextlib
 import functools
+import multiprocessing
 import os
-import pickle
 import signal
+import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from volery import _checks
-from volery._data._space import Space
-from volery._errors import InvalidArgumentError
-from volery._evaluation._objective import Functions, Objective, Outcome
+from volery._evaluation import _portable
+from volery._evaluation._objective import Functions, Objective
+from volery._evaluation._outcome import Outcome
+from volery._evaluation._portable import Portable, TaskError
+from volery._evaluation._relay import DaskRelay, Handler, Relay
+from volery._evaluation._scope import Scope
 from volery._transport._proto import Doubles
 
+_EXIT_SECONDS = 5.0
+
 _preloaded: Functions | None = None
-
-
-class _Portable:
-    """Carries a value, lambdas and closures included, to wherever a task runs.
-
-    It is pickled once however many tasks hold it, and not at all for threads.
-    """
-
-    def __init__(self, value: Any) -> None:
-        self.value = value
-
-    @functools.cached_property
-    def pickled(self) -> bytes:
-        import cloudpickle  # type: ignore[import-untyped, unused-ignore]
-
-        try:
-            return bytes(cloudpickle.dumps(self.value))
-        except Exception as error:
-            raise InvalidArgumentError(
-                f"the functions and the space must be picklable to run in other processes: {error}"
-            ) from error
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickle, (self.pickled,)
-
-
-@functools.lru_cache(maxsize=4)
-def _unpickle(pickled: bytes) -> _Portable:
-    return _Portable(pickle.loads(pickled))
 
 
 @dataclass
@@ -57,17 +34,22 @@ class Pool:
     Attributes:
         size: How many tasks it runs at once, or 0 if that is unknown.
         functions: None if its processes are ours, and have loaded them already.
+        relay: Makes the way for its tasks' reports.
         abandoned: Whether our processes have tasks whose results nobody wants.
     """
 
     executor: futures.Executor
     size: int
-    functions: _Portable | None
+    functions: Portable | None
+    relay: Callable[[Handler], Relay] = Relay
     abandoned: bool = False
 
-    def task(self, space: Space, fun_val_check: bool) -> Any:
-        """Returns what to submit, with rows of points as its argument, for an `Outcome`."""
-        return functools.partial(_evaluate, self.functions, _Portable(space), fun_val_check)
+    def submit(
+        self, terms: Portable, relay: Relay, ticket: int, rows: Doubles
+    ) -> "futures.Future[Outcome]":
+        """Starts evaluating `rows`. Their reports come with `ticket`."""
+        task = functools.partial(_evaluate, self.functions, terms, relay, ticket)
+        return self.executor.submit(task, rows)
 
     def abandon(self, tasks: Sequence["futures.Future[Outcome]"]) -> None:
         """Ends tasks as soon as can be. Our own processes are killed, and must not see a cancel."""
@@ -78,10 +60,18 @@ class Pool:
                 task.cancel()
 
 
-def _evaluate(functions: _Portable | None, space: _Portable, check: bool, rows: Doubles) -> Outcome:
+def _evaluate(
+    functions: Portable | None, terms: Portable, relay: Handler, ticket: int, rows: Doubles
+) -> Outcome:
     loaded = functions.value if functions else _preloaded
     assert loaded is not None
-    return Objective(loaded, space.value, check).evaluate(rows)
+    with Scope(functools.partial(relay, ticket)) as scope:
+        try:
+            return Objective(loaded, terms.value, scope).evaluate(rows)
+        except Exception as error:
+            if terms.travelled:
+                raise TaskError(error) from error
+            raise
 
 
 @contextlib.contextmanager
@@ -93,42 +83,60 @@ def processes(functions: Functions, count: int | None) -> Iterator[Pool]:
     import loky  # type: ignore[import-untyped, unused-ignore]
 
     count = count or loky.cpu_count()
-    arguments = (_Portable(functions).pickled, os.getpid())
+    pickled = Portable(functions).pickled
+    life, ender = multiprocessing.Pipe(duplex=False)
+    arguments = (pickled, os.getpid(), life)
     executor = loky.ProcessPoolExecutor(count, initializer=_prepare_process, initargs=arguments)
     pool = Pool(executor, count, None)
-    try:
-        executor.submit(int)  # Starts them while the server starts.
-        yield pool
-    except KeyboardInterrupt:
-        pool.abandoned = True
-        raise
-    finally:
-        executor.shutdown(kill_workers=pool.abandoned)
+    with life, ender:
+        try:
+            executor.submit(int)  # Starts them while the server starts.
+            yield pool
+        except KeyboardInterrupt:
+            pool.abandoned = True
+            raise
+        finally:
+            ender.send_bytes(b"")  # Nobody reads it, so all see it.
+            executor.shutdown(kill_workers=pool.abandoned)
 
 
-def _prepare_process(pickled: bytes, parent: int) -> None:
+def _prepare_process(pickled: bytes, parent: int, life: Any) -> None:
     global _preloaded
     # Ctrl-C is the parent's to handle. Unlike SIG_IGN, a handler is not passed on to children.
     signal.signal(signal.SIGINT, lambda *_: None)
-    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
-    _preloaded = _unpickle(pickled).value
+    threading.Thread(target=_end_with, args=(parent, life), daemon=True).start()
+    _preloaded = _portable.unpickle(pickled).value
 
 
-def _exit_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.5)
-    os._exit(1)
+def _end_with(parent: int, life: Any) -> None:
+    """Ends this process with its pool or its parent.
+
+    Left to itself, it would wait for whatever the objective left idle: pools, such as joblib's,
+    which lingers for five minutes, and threads.
+    """
+    while os.getppid() == parent and not life.poll(0.5):
+        pass
+    for child in multiprocessing.active_children():
+        child.terminate()
+    deadline = time.monotonic() + _EXIT_SECONDS
+    while os.getppid() == parent and time.monotonic() < deadline:
+        time.sleep(0.1)
+    with contextlib.suppress(Exception):
+        sys.stdout.flush()
+    os._exit(0)
 
 
 def borrow(executor: Any, functions: Functions) -> Pool:
-    """Wraps the caller's executor or Dask client. Call it before any channel is opened."""
-    portable = _Portable(functions)
+    """Wraps the caller's executor or Dask client."""
+    portable = Portable(functions)
     if hasattr(executor, "get_executor") and hasattr(executor, "nthreads"):
+        size = sum(executor.nthreads().values())
+        relay = functools.partial(DaskRelay, client=executor)
         # Not pure: Dask would otherwise answer a repeated point from its cache.
-        return Pool(executor.get_executor(pure=False), sum(executor.nthreads().values()), portable)
+        return Pool(executor.get_executor(pure=False), size, portable, relay)
     if not callable(getattr(executor, "submit", None)):
         raise _checks.refusal("executor", executor, "a concurrent.futures executor or Dask client")
     if isinstance(executor, futures.ProcessPoolExecutor):
         _ = portable.pickled  # Fails here rather than in the pool's own thread.
-        executor.submit(int)  # It forks at its first task, which must precede gRPC's threads.
+        executor.submit(int)  # It forks at its first task, best before a server's threads start.
     return Pool(executor, getattr(executor, "_max_workers", 0), portable)

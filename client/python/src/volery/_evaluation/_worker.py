@@ -1,17 +1,21 @@
 """A worker's life in a session, from the first message to the result."""
 
+import contextlib
+import dataclasses
 import os
 import socket
 
-from volery._data import _records, _space
+from volery._data import _objectives, _reading, _space
 from volery._data._records import Result
 from volery._data._space import Space
 from volery._display._reporter import Reporter
-from volery._errors import InvalidArgumentError
-from volery._evaluation._evaluators import Evaluator, Finished, PoolEvaluator
+from volery._errors import InvalidArgumentError, VoleryError
+from volery._evaluation._answers import Answers
+from volery._evaluation._evaluators import Evaluator, Finished, InlineEvaluator, PoolEvaluator
 from volery._evaluation._inbox import Inbox
-from volery._evaluation._objective import Functions, Objective
+from volery._evaluation._objective import Functions, Terms
 from volery._evaluation._pool import Pool
+from volery._transport import _proto
 from volery._transport._connection import Connection
 from volery._transport._proto import Message
 from volery._transport._stream import Received, Stream
@@ -30,36 +34,54 @@ def run(
     With no `space`, that of the session is used.
     """
     start.include_swarm = reporter.needs_swarm
-    start.worker_name = start.worker_name or f"{socket.gethostname()}:{os.getpid()}"
+    start.worker_name = start.worker_name or default_name()
+    current = connection.is_current()
     stream = Stream(connection, start)
     inbox = Inbox(stream, takes_posts=pool is not None)
     try:
         first = inbox.get()
         session = first.response.session
-        if space is None:
-            space = _space.read(session.problem)
-            space.check_choices()
         _check_constrained(session, functions)
-        objective = Objective(functions, space, session.options.fun_val_check)
-        if pool:
-            evaluator: Evaluator = PoolEvaluator(objective, stream, pool, inbox)
-        else:
-            evaluator = Evaluator(objective, stream)
-        reporter.begin(session, space)
-        try:
-            last = _serve(first, stream, inbox, evaluator, reporter)
-        except BaseException:
-            evaluator.salvage()
-            if evaluator.crashed:
-                stream.die()
-            raise
-        finally:
-            evaluator.drop_all()
-        result = _records.result(last.result, session, space)
-        reporter.end(result)
-        return result
+        # The server times a point from when it hands it out, which is right for a lone one.
+        terms = _terms(session, space, timed=current and (bool(pool) or start.batch_size != 1))
+        parts = functions, terms, Answers(stream, inbox, current)
+        reporter.begin(session, terms.space)
+        with PoolEvaluator(*parts, pool, inbox) if pool else InlineEvaluator(*parts) as evaluator:
+            try:
+                last = _serve(first, stream, inbox, evaluator, reporter)
+            except BaseException:
+                evaluator.salvage()
+                if evaluator.crashed:
+                    stream.die()
+                raise
     finally:
         inbox.close()
+    result = _reading.result(last.result, session, terms.space, connection)
+    if current and not session.HasField("result"):
+        result = _with_latest_notices(result, connection)
+    reporter.end(result)
+    return result
+
+
+def default_name() -> str:
+    return f"{socket.gethostname()}:{os.getpid()}"
+
+
+def _terms(session: Message, space: Space | None, *, timed: bool) -> Terms:
+    if space is None:
+        space = _space.read(session.problem)
+        space.check_choices("pass the session's space to work() as space=")
+    options, objectives = session.options, tuple(_objectives.read(session.problem))
+    has_history = _proto.enum_name(options, "history") != "summary"
+    return Terms(space, objectives, options.fun_val_check, timed and has_history)
+
+
+def _with_latest_notices(result: Result, connection: Connection) -> Result:
+    """Some arise during the run. They are not worth losing the result for."""
+    with contextlib.suppress(VoleryError):
+        notices = connection.call("GetSession", session_id=result.session).notices
+        return dataclasses.replace(result, notices=tuple(notices))
+    return result
 
 
 def _serve(
@@ -74,7 +96,7 @@ def _serve(
     while True:
         if isinstance(event, Finished):
             assert isinstance(evaluator, PoolEvaluator)
-            evaluator.finish(event)
+            evaluator.finish(event.ticket)
         else:
             response, batch = event
             if listening and reporter.hear(response) and not halted:
