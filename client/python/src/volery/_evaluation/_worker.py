@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import os
 import socket
+import uuid
 
 from volery._data import _objectives, _reading, _space
 from volery._data._records import Result
@@ -35,6 +36,7 @@ def run(
     """
     start.include_swarm = reporter.needs_swarm
     start.worker_name = start.worker_name or default_name()
+    start.worker_id = uuid.uuid4().hex
     current = connection.is_current()
     stream = Stream(connection, start)
     inbox = Inbox(stream, takes_posts=pool is not None)
