@@ -44,3 +44,7 @@ if(VOLERY_BUILD_PROGRAMS)
   install(FILES README.md TYPE DOC COMPONENT runtime)
   install(DIRECTORY docs TYPE DOC COMPONENT runtime)
 endif()
+
+if(TARGET volery_embedded)
+  install(TARGETS volery_embedded DESTINATION lib/volery COMPONENT runtime)
+endif()

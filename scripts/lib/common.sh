@@ -112,6 +112,11 @@ need_python() {
   done
 }
 
+# Prints ON only where the compilers are those that the warnings were checked with.
+warnings_are_errors() {
+  if grep -qs '^12\.' /etc/debian_version; then echo ON; else echo OFF; fi
+}
+
 # configure FOLDER NAME=VALUE...: runs CMake unless the folder has these settings.
 configure() {
   local folder=$1 setting current=true
@@ -122,12 +127,9 @@ configure() {
       current=false
   done
   $current && return
-  # Warnings are errors only with the compilers that they were checked with.
-  local strict=OFF
-  grep -qs '^12\.' /etc/debian_version && strict=ON
   mkdir -p "$folder"
   quietly flock "$folder" cmake -S "$ROOT" -B "$folder" -G Ninja \
-    "-DVOLERY_WERROR=$strict" "${@/#/-D}"
+    "-DVOLERY_WERROR=$(warnings_are_errors)" "${@/#/-D}"
 }
 
 # compile FOLDER [TARGET...]: builds what is out of date, one script at a time.

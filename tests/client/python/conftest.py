@@ -26,6 +26,7 @@ def pytest_generate_tests(metafunc):
 def client(request):
     remote = getattr(request, "param", "remote") == "remote"
     with volery.Client(request.getfixturevalue("server").address if remote else None) as client:
+        assert ("in-process" in repr(client)) != remote
         yield client
 
 
