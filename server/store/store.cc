@@ -13,13 +13,37 @@ namespace volery::server {
 namespace {
 
 constexpr char kOwnerPayload[] = "volery/owner";
+constexpr char kSecretPayload[] = "volery/secret";
+constexpr char kMachinePayload[] = "volery/machine";
+constexpr char kTlsPayload[] = "volery/tls";
 
 std::string SessionName(std::string_view id) {
   return "session \"" + std::string(id) + "\"";
 }
 
-absl::StatusOr<std::unique_ptr<Store>> Named(
-    const std::string& name, absl::StatusOr<std::unique_ptr<Store>> store) {
+bool IsPostgres(const std::string& location) {
+  return location.starts_with("postgresql://") ||
+         location.starts_with("postgres://");
+}
+
+// What messages may call the store at `location`.
+absl::StatusOr<std::string> NameOf(const std::string& location) {
+  if (IsPostgres(location)) return PostgresName(location);
+  if (location == "memory") {
+    return absl::InvalidArgumentError(
+        "a memory store lives only within its own server");
+  }
+  if (location.empty() || absl::StrContains(location, "://") ||
+      absl::StrContains(location, "password=")) {
+    // Not quoted, as it may hold a password.
+    return absl::InvalidArgumentError(
+        "the store must be \"memory\", a postgresql:// URL or a file's path");
+  }
+  return location;
+}
+
+template <typename T>
+absl::StatusOr<T> Named(const std::string& name, absl::StatusOr<T> store) {
   if (store.ok()) return store;
   return absl::Status(store.status().code(),
                       absl::StrCat("cannot open the store ", name, ": ",
@@ -72,11 +96,14 @@ void DropDeadPuts(Change& change) {
   puts.erase(std::unique(puts.begin(), puts.end(), same), puts.end());
 }
 
-absl::Status OwnedBy(std::string_view address) {
+absl::Status OwnedBy(std::string_view address, const Contact& contact) {
   const std::string owner(address);
   absl::Status status =
       absl::UnavailableError("the session belongs to the server at " + owner);
   status.SetPayload(kOwnerPayload, absl::Cord(owner));
+  status.SetPayload(kMachinePayload, absl::Cord(contact.machine));
+  status.SetPayload(kSecretPayload, absl::Cord(contact.secret));
+  if (contact.tls) status.SetPayload(kTlsPayload, absl::Cord());
   return status;
 }
 
@@ -86,21 +113,40 @@ std::optional<std::string> OwnerOf(const absl::Status& status) {
   return std::string(*owner);
 }
 
+Contact ContactOf(const absl::Status& status) {
+  const auto text = [&](const char* name) {
+    return std::string(status.GetPayload(name).value_or(absl::Cord()));
+  };
+  return {text(kSecretPayload), text(kMachinePayload),
+          status.GetPayload(kTlsPayload).has_value()};
+}
+
+absl::StatusOr<Claim> SqlStore::Create(std::string_view id,
+                                       std::string_view definition,
+                                       Change first) {
+  return CreateFilled(
+      id, definition, [](const Claim&) { return absl::OkStatus(); },
+      std::move(first));
+}
+
 absl::StatusOr<std::unique_ptr<Store>> OpenStore(const StoreOptions& options) {
   if (options.location == "memory") return NewMemoryStore(options.memory_limit);
-  if (options.location.starts_with("postgresql://") ||
-      options.location.starts_with("postgres://")) {
-    VOLERY_ASSIGN_OR_RETURN(const std::string name,
-                            PostgresName(options.location));
-    return Named(name, OpenPostgresStore(options));
-  }
-  if (options.location.empty() || absl::StrContains(options.location, "://") ||
-      absl::StrContains(options.location, "password=")) {
-    // Not quoted, as it may hold a password.
-    return absl::InvalidArgumentError(
-        "the store must be \"memory\", a postgresql:// URL or a file's path");
-  }
-  return Named(options.location, OpenSqliteStore(options.location));
+  return OpenSqlStore(options);
+}
+
+absl::StatusOr<std::unique_ptr<SqlStore>> OpenSqlStore(
+    const StoreOptions& options) {
+  VOLERY_ASSIGN_OR_RETURN(const std::string name, NameOf(options.location));
+  return Named(name, IsPostgres(options.location)
+                         ? OpenPostgresStore(options)
+                         : OpenSqliteStore(options.location));
+}
+
+absl::StatusOr<std::unique_ptr<StoreReader>> OpenSnapshot(
+    const std::string& location) {
+  VOLERY_ASSIGN_OR_RETURN(const std::string name, NameOf(location));
+  return Named(name, IsPostgres(location) ? OpenPostgresSnapshot(location)
+                                          : OpenSqliteSnapshot(location));
 }
 
 }  // namespace volery::server

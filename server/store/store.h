@@ -4,6 +4,7 @@
 #ifndef VOLERY_SERVER_STORE_STORE_H_
 #define VOLERY_SERVER_STORE_STORE_H_
 
+#include <atomic>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -26,6 +27,7 @@ enum class Log {
   kSwarm = 4,
   kInitialSwarm = 5,
 };
+inline constexpr Log kLastLog = Log::kInitialSwarm;
 
 struct Record {
   int64_t key = 0;
@@ -56,12 +58,32 @@ struct StoredSession {
   absl::Status status;
 };
 
-// The right to write one session.
+// The right to write one session, one write at a time.
 struct Claim {
   std::string id;
   int64_t serial = 0;
   // Rises whenever the session changes hands.
   int64_t fence = 0;
+  // Names the claim's latest write, in a store that may forget writes.
+  std::shared_ptr<std::atomic<int64_t>> stamp;
+};
+
+// The reading half of a Store, with the same errors.
+class StoreReader {
+ public:
+  virtual ~StoreReader() = default;
+
+  virtual absl::StatusOr<StoredSession> Get(std::string_view id) = 0;
+
+  // Up to `limit` sessions with serials below `before`, newest first.
+  virtual absl::StatusOr<std::vector<StoredSession>> List(int64_t before,
+                                                          int limit) = 0;
+
+  // Up to `limit` records with keys from `from` up, in order. It stops early
+  // after the record that takes the total past 8 MiB. An unknown serial has
+  // no records.
+  virtual absl::StatusOr<std::vector<Record>> Read(int64_t serial, Log log,
+                                                   int64_t from, int limit) = 0;
 };
 
 // Every method is safe for concurrent use. A write that returns OK survives
@@ -71,10 +93,8 @@ struct Claim {
 //   DataLoss           this session's bytes are damaged; others are unaffected
 //   Aborted            the claim has been lost, and nothing was written
 //   Unavailable        the store is out of reach; a write may have happened
-class Store {
+class Store : public StoreReader {
  public:
-  virtual ~Store() = default;
-
   // Adds a session with its first change, which has a summary, and claims it.
   // Fails with AlreadyExists.
   virtual absl::StatusOr<Claim> Create(std::string_view id,
@@ -97,29 +117,31 @@ class Store {
   // Removes the session and its logs, and ends the claim.
   virtual absl::Status Delete(const Claim& claim) = 0;
 
-  virtual absl::StatusOr<StoredSession> Get(std::string_view id) = 0;
-
-  // Up to `limit` sessions with serials below `before`, newest first.
-  virtual absl::StatusOr<std::vector<StoredSession>> List(int64_t before,
-                                                          int limit) = 0;
-
-  // Up to `limit` records with keys from `from` up, in order. It stops early
-  // after the record that takes the total past 8 MiB. An unknown serial has
-  // no records.
-  virtual absl::StatusOr<std::vector<Record>> Read(int64_t serial, Log log,
-                                                   int64_t from, int limit) = 0;
-
   // Whether the store can take writes, as last seen. Never blocks, and
   // recovers by itself.
   virtual absl::Status Health() = 0;
+
+  // Whether writes have been held up for so long that a reader should not wait
+  // for them. Never blocks.
+  virtual bool Stalled() { return false; }
 
   // Whether calls cross a network, and other servers may share the sessions.
   virtual bool shared() const = 0;
 };
 
-// An Unavailable status that carries the owner's address, and its reader.
-absl::Status OwnedBy(std::string_view address);
+// What the servers of a shared store need, beside its address, to call one.
+struct Contact {
+  // Lets in the calls that are forwarded to it.
+  std::string secret;
+  // Where the address is valid, or empty for everywhere.
+  std::string machine;
+  bool tls = false;
+};
+
+// An Unavailable status that says how to reach the owner, and its readers.
+absl::Status OwnedBy(std::string_view address, const Contact& contact = {});
 std::optional<std::string> OwnerOf(const absl::Status& status);
+Contact ContactOf(const absl::Status& status);
 
 struct StoreOptions {
   // "memory", a postgresql:// URL, or the path of a SQLite file.
@@ -130,6 +152,7 @@ struct StoreOptions {
   absl::Duration ownership_lease = absl::Seconds(10);
   // Where other servers reach this one.
   std::string address;
+  Contact contact;
 };
 
 // Opens or creates a store. One that is newer, damaged, not Volery's or in use

@@ -149,15 +149,34 @@ absl::Status Connection::Script(const std::string& sql) {
   return Finish(PQsendQuery(handle_.get(), sql.c_str()), IgnoreRow);
 }
 
+absl::Status Connection::BeginSnapshot() {
+  VOLERY_RETURN_IF_ERROR(
+      Script("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;"
+             "SET LOCAL idle_in_transaction_session_timeout = 0"));
+  in_snapshot_ = true;
+  return absl::OkStatus();
+}
+
 absl::Status Connection::Connect() {
   unreachable_ = false;
   // All that a database says to an idle connection is goodbye.
   if (handle_ && !Poll(handle_.get(), POLLIN, 0)) return absl::OkStatus();
+  if (in_snapshot_) return Drop("the connection was lost");
+  VOLERY_RETURN_IF_ERROR(Dial());
+  absl::Status status =
+      Finish(PQsendQuery(handle_.get(), kSettings), IgnoreRow);
+  if (!status.ok()) handle_.reset();
+  return status;
+}
+
+absl::Status Connection::Dial() {
   prepared_.clear();
   // The URL comes last, so that it overrides the rest.
-  constexpr std::array<const char*, 5> kKeywords = {
-      "connect_timeout", "keepalives_idle", "tcp_user_timeout", "dbname"};
-  const std::array<const char*, 5> values = {"5", "30", "30000", url_.c_str()};
+  constexpr std::array<const char*, 6> kKeywords = {
+      "connect_timeout", "keepalives_idle", "tcp_user_timeout",
+      "target_session_attrs", "dbname"};
+  const std::array<const char*, 6> values = {"5", "30", "30000", "read-write",
+                                             url_.c_str()};
   handle_.reset(
       PQconnectdbParams(kKeywords.data(), values.data(), /*expand_dbname=*/1));
   if (PQstatus(handle_.get()) != CONNECTION_OK ||
@@ -167,10 +186,36 @@ absl::Status Connection::Connect() {
   // The default prints to stderr, past the server's log.
   PQsetNoticeProcessor(
       handle_.get(), [](void*, const char*) {}, nullptr);
-  absl::Status status =
-      Finish(PQsendQuery(handle_.get(), kSettings), IgnoreRow);
-  if (!status.ok()) handle_.reset();
-  return status;
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::string> Connection::Backend() {
+  if (!handle_) VOLERY_RETURN_IF_ERROR(Dial());
+  const int sent = PQsendQuery(handle_.get(), "SELECT pg_backend_pid()");
+  PQsetSingleRowMode(handle_.get());
+  std::string pid;
+  VOLERY_RETURN_IF_ERROR(
+      Finish(sent, [&](const Row& row) { pid = row.Bytes(0); }));
+  return pid;
+}
+
+// However such a pooler picks among its connections, two clients soon share
+// one, or one client is moved to another.
+absl::Status RefuseTransactionPooling(const std::string& url) {
+  Connection first(url);
+  VOLERY_ASSIGN_OR_RETURN(const std::string own, first.Backend());
+  const bool direct = own == absl::StrCat(PQbackendPID(first.handle_.get()));
+  Connection second(url);
+  for (int round = 0; round < 8 && !direct; ++round) {
+    VOLERY_ASSIGN_OR_RETURN(const std::string again, first.Backend());
+    VOLERY_ASSIGN_OR_RETURN(const std::string other, second.Backend());
+    if (again == own && other != own) continue;
+    return absl::FailedPreconditionError(
+        "a pooler shares its connections between clients, as PgBouncer does "
+        "with pool_mode = transaction; use pool_mode = session, or connect to "
+        "PostgreSQL itself");
+  }
+  return absl::OkStatus();
 }
 
 absl::Status Connection::Prepare(const char* sql, Parameters parameters) {

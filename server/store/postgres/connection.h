@@ -75,11 +75,21 @@ class Connection {
   // Runs any number of statements as one transaction.
   absl::Status Script(const std::string& sql);
 
+  // Makes all later statements read one moment of the database. From here on a
+  // lost connection stays lost.
+  absl::Status BeginSnapshot();
+
   // Whether the last call failed for want of an answer.
   bool unreachable() const { return unreachable_; }
 
  private:
+  friend absl::Status RefuseTransactionPooling(const std::string& url);
+
+  // Connects if need be, with the settings that the statements rely on.
   absl::Status Connect();
+  absl::Status Dial();
+  // The process that answers the next statement.
+  absl::StatusOr<std::string> Backend();
   absl::Status Prepare(const char* sql, Parameters parameters);
   // Completes the request whose PQsend function returned `sent`.
   absl::Status Finish(int sent, Visitor visit);
@@ -90,7 +100,12 @@ class Connection {
   std::unique_ptr<PGconn, decltype(&PQfinish)> handle_{nullptr, PQfinish};
   std::unordered_map<const char*, std::string> prepared_;
   bool unreachable_ = false;
+  bool in_snapshot_ = false;
 };
+
+// Fails if a pooler at `url` lends a database connection for less than a whole
+// session. It leaves no settings on the pooler's connections.
+absl::Status RefuseTransactionPooling(const std::string& url);
 
 }  // namespace volery::server::postgres
 

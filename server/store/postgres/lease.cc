@@ -10,15 +10,16 @@ namespace volery::server::postgres {
 namespace {
 
 // Returns the same number if the row is still there, and otherwise a new one.
+// After a failover the number may be another server's, but not the secret.
 constexpr char kRenew[] = R"sql(
 WITH term AS (
   SELECT clock_timestamp() + $3 * interval '1 microsecond' AS expires
 ), renewed AS (
   UPDATE volery_servers SET expires = (SELECT expires FROM term)
-  WHERE server = $1 RETURNING server
+  WHERE server = $1 AND secret = $4 RETURNING server
 ), joined AS (
-  INSERT INTO volery_servers (address, expires)
-  SELECT $2, expires FROM term WHERE NOT EXISTS (SELECT FROM renewed)
+  INSERT INTO volery_servers (address, expires, secret, machine, tls)
+  SELECT $2, expires, $4, $5, $6 FROM term WHERE NOT EXISTS (SELECT FROM renewed)
   RETURNING server
 )
 SELECT server FROM renewed UNION ALL SELECT server FROM joined)sql";
@@ -27,6 +28,7 @@ SELECT server FROM renewed UNION ALL SELECT server FROM joined)sql";
 
 Lease::Lease(const StoreOptions& options)
     : address_(options.address),
+      contact_(options.contact),
       duration_(absl::ToChronoMicroseconds(options.ownership_lease)),
       db_(options.location) {}
 
@@ -34,16 +36,17 @@ Lease::~Lease() {
   renewer_.reset();
   if (server_ == 0) return;
   // If this fails, the lease runs out instead.
-  db_.Run("DELETE FROM volery_servers WHERE server = $1", {server_})
+  db_.Run("DELETE FROM volery_servers WHERE server = $1 AND secret = $2",
+          {server_, contact_.secret})
       .IgnoreError();
 }
 
 absl::Status Lease::Start() {
   VOLERY_RETURN_IF_ERROR(PrepareSchema(db_));
   // Whoever had this address before is gone: we have just taken its port.
-  VOLERY_RETURN_IF_ERROR(
-      db_.Run("DELETE FROM volery_servers WHERE address = $1 AND address <> ''",
-              {address_}));
+  VOLERY_RETURN_IF_ERROR(db_.Run(R"sql(DELETE FROM volery_servers
+                    WHERE address = $1 AND address <> '' AND machine IN ($2, ''))sql",
+                                 {address_, contact_.machine}));
   VOLERY_RETURN_IF_ERROR(Renew());
   renewer_.emplace(std::min<std::chrono::microseconds>(duration_ / 4,
                                                        std::chrono::seconds(1)),
@@ -59,7 +62,9 @@ absl::Status Lease::Renew() {
   const Clock::time_point asked = Clock::now();
   int64_t number = server();
   VOLERY_RETURN_IF_ERROR(
-      db_.Run(kRenew, {number, address_, duration_.count()},
+      db_.Run(kRenew,
+              {number, address_, duration_.count(), contact_.secret,
+               contact_.machine, int64_t{contact_.tls}},
               [&](const Row& row) { number = row.Number(0); }));
   const std::lock_guard lock(mutex_);
   if (number != server_) claims_.Clear();

@@ -47,6 +47,7 @@ class Lease {
   absl::Status Renew();
 
   const std::string address_;
+  const Contact contact_;
   const std::chrono::microseconds duration_;
   Connection db_;  // Its own, so that a busy pool cannot cost the lease.
 

@@ -59,12 +59,20 @@ BEGIN
 END $$;
 CREATE TRIGGER discard_blob AFTER DELETE OR UPDATE OF blob ON volery_records
   FOR EACH ROW WHEN (OLD.blob <> 0) EXECUTE FUNCTION volery_discard_blob();
+)sql",
+                                    R"sql(
+-- Servers of format 1 that are still running can now neither claim nor commit.
+ALTER TABLE volery_sessions RENAME attempt TO stamp;
+ALTER TABLE volery_servers
+  ADD secret bytea NOT NULL DEFAULT '',
+  ADD machine bytea NOT NULL DEFAULT '',
+  ADD tls bigint NOT NULL DEFAULT 0;
 )sql"};
 constexpr int64_t kFormat = kMigrations.size();
 
 constexpr char kProbe[] = R"sql(
-SELECT server, address, expires FROM volery_servers LIMIT 0;
-SELECT serial, id, owner, fence, attempt FROM volery_sessions LIMIT 0;
+SELECT server, address, expires, secret, machine, tls FROM volery_servers LIMIT 0;
+SELECT serial, id, owner, fence, stamp FROM volery_sessions LIMIT 0;
 SELECT serial, log, key, size, checksum, blob, data FROM volery_records LIMIT 0;
 SELECT blob, part, data FROM volery_chunks LIMIT 0;
 SELECT blob, serial, fence FROM volery_garbage LIMIT 0;
@@ -82,14 +90,43 @@ absl::StatusOr<int64_t> ReadFormat(Connection& db) {
   return format;
 }
 
-// Fails with AlreadyExists, and changes nothing, if another server was first.
+// Fails, and changes nothing, if another server was first.
 absl::Status Migrate(Connection& db, int64_t format) {
   return db.Script(absl::StrCat(
       "SELECT pg_advisory_xact_lock(x'566f6c79'::bigint);", kMigrations[format],
       "INSERT INTO volery_format VALUES (", format + 1, ")"));
 }
 
+absl::Status WhyNotMigrated(Connection& db, int64_t format,
+                            const absl::Status& status) {
+  if (status.ok() || absl::IsAlreadyExists(status)) {
+    return absl::FailedPreconditionError(absl::StrCat(
+        "it is damaged, or not a Volery store: ", status.message()));
+  }
+  if (!absl::IsFailedPrecondition(status)) return status;
+  if (format > 0) {
+    return absl::FailedPreconditionError(absl::StrCat(
+        "it cannot be upgraded from format version ", format,
+        ", which takes the owner of its tables: ", status.message()));
+  }
+  std::string grant;
+  VOLERY_RETURN_IF_ERROR(db.Run(
+      R"sql(SELECT format('GRANT USAGE, CREATE ON SCHEMA %I TO %I',
+                          coalesce(current_schema(), 'public'), current_user))sql",
+      {}, [&](const Row& row) { grant = row.Bytes(0); }));
+  return absl::FailedPreconditionError(
+      absl::StrCat("its tables cannot be created (", status.message(),
+                   "); the database's owner can allow it with ", grant));
+}
+
 }  // namespace
+
+absl::Status CheckReadable(Connection& db) {
+  VOLERY_ASSIGN_OR_RETURN(const int64_t format, ReadFormat(db));
+  if (format > kFormat) return NewerFormat(format, kFormat);
+  if (format > 0) return absl::OkStatus();
+  return absl::FailedPreconditionError("it has none of Volery's tables");
+}
 
 absl::Status PrepareSchema(Connection& db) {
   VOLERY_ASSIGN_OR_RETURN(int64_t format, ReadFormat(db));
@@ -98,9 +135,7 @@ absl::Status PrepareSchema(Connection& db) {
     absl::Status status = Migrate(db, format);
     VOLERY_ASSIGN_OR_RETURN(format, ReadFormat(db));
     if (format > before) continue;
-    if (!absl::IsAlreadyExists(status) && !status.ok()) return status;
-    return absl::FailedPreconditionError(absl::StrCat(
-        "it is damaged, or not a Volery store: ", status.message()));
+    return WhyNotMigrated(db, format, status);
   }
   if (format > kFormat) return NewerFormat(format, kFormat);
   absl::Status status = db.Script(kProbe);

@@ -10,6 +10,9 @@ namespace volery::server::postgres {
 // at once. Tables that are refused are not written to.
 absl::Status PrepareSchema(Connection& db);
 
+// Checks, without writing, that there is a store whose sessions can be read.
+absl::Status CheckReadable(Connection& db);
+
 }  // namespace volery::server::postgres
 
 #endif  // VOLERY_SERVER_STORE_POSTGRES_SCHEMA_H_

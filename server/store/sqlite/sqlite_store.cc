@@ -6,11 +6,14 @@
 // no id while it is being created and once it is deleted.
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <chrono>
 #include <limits>
 #include <mutex>
+#include <optional>
 #include <set>
+#include <type_traits>
 #include <utility>
 
 #include "absl/cleanup/cleanup.h"
@@ -20,6 +23,8 @@
 #include "server/store/claim_table.h"
 #include "server/store/rows.h"
 #include "server/store/sqlite/connection.h"
+#include "server/store/sqlite/reads.h"
+#include "server/store/sqlite/space.h"
 #include "server/store/sqlite/store_file.h"
 #include "server/store/sqlite/tables.h"
 #include "server/store/sqlite/writer.h"
@@ -33,40 +38,63 @@ constexpr size_t kIdleReaders = 4;
 constexpr int64_t kCollectBytes = 512 << 10;
 constexpr int64_t kCollectStepBytes = 8 << 10;
 
-absl::StatusOr<std::optional<int64_t>> FindSerial(Connection& db,
-                                                  std::string_view id) {
-  return db.Number("SELECT serial FROM sessions WHERE id = CAST(?1 AS TEXT)",
-                   {id});
-}
-
-// Leaves damage in the session's status, and returns other errors.
-absl::Status ReadHeader(Connection& db, StoredSession& session) {
-  auto rows = ReadRows(db, session.serial, kHeaderLog, 0, 2,
-                       std::numeric_limits<size_t>::max());
-  if (rows.ok()) {
-    SetHeader(session, *std::move(rows));
-  } else if (absl::IsDataLoss(rows.status())) {
-    session.status = rows.status();
-  } else {
-    return rows.status();
-  }
-  return absl::OkStatus();
-}
-
-class SqliteStore final : public Store {
+// Shares reading connections between threads.
+class Readers {
  public:
-  SqliteStore(std::unique_ptr<StoreFile> file, std::unique_ptr<Writer> writer,
-              int64_t next_chunk)
-      : file_(std::move(file)),
-        writer_(std::move(writer)),
-        next_chunk_(next_chunk),
-        collector_(std::chrono::milliseconds(250),
-                   [this](const std::stop_token& stop) { Collect(stop); }) {}
+  explicit Readers(const StoreFile& file) : file_(file) {}
 
-  absl::StatusOr<Claim> Create(std::string_view id, std::string_view definition,
-                               Change first) override {
+  // Runs `body` on a snapshot, which neither waits for writers nor stops them.
+  template <typename Body>
+  std::invoke_result_t<Body, Connection&> Run(Body body) {
+    VOLERY_ASSIGN_OR_RETURN(std::unique_ptr<Connection> db, Take());
+    std::invoke_result_t<Body, Connection&> result;
+    absl::Status status = db->Reading([&] {
+      result = body(*db);
+      return result.status();
+    });
+    const std::lock_guard lock(mutex_);
+    if (idle_.size() < kIdleReaders) idle_.push_back(std::move(db));
+    if (!status.ok()) return status;
+    return result;
+  }
+
+ private:
+  absl::StatusOr<std::unique_ptr<Connection>> Take() {
+    if (const std::lock_guard lock(mutex_); !idle_.empty()) {
+      std::unique_ptr<Connection> db = std::move(idle_.back());
+      idle_.pop_back();
+      return db;
+    }
+    return file_.Connect();
+  }
+
+  const StoreFile& file_;
+  std::mutex mutex_;
+  std::vector<std::unique_ptr<Connection>> idle_;
+};
+
+class SqliteStore final : public SqlStore {
+ public:
+  explicit SqliteStore(StoreFile file)
+      : file_(std::move(file)), parting_reserve_(file_), readers_(file_) {}
+
+  absl::Status Start() {
+    VOLERY_RETURN_IF_ERROR(OpenEvenIfFull(file_, [&] {
+      VOLERY_ASSIGN_OR_RETURN(writer_, Writer::Open(file_));
+      return absl::OkStatus();
+    }));
+    VOLERY_ASSIGN_OR_RETURN(next_chunk_, readers_.Run(NextChunkId));
+    collector_.emplace(std::chrono::milliseconds(250),
+                       [this](const std::stop_token& stop) { Collect(stop); });
+    return absl::OkStatus();
+  }
+
+  absl::StatusOr<Claim> CreateFilled(std::string_view id,
+                                     std::string_view definition, Fill fill,
+                                     Change last) override {
     Claim claim{std::string(id)};
     absl::Status status = writer_->Write([&](Connection& db) {
+      claims_.Remove(claim);  // Of a first try.
       VOLERY_RETURN_IF_ERROR(CheckIdIsFree(db, id));
       VOLERY_RETURN_IF_ERROR(db.Run("INSERT INTO sessions DEFAULT VALUES"));
       claim.serial = sqlite3_last_insert_rowid(db.handle());
@@ -74,7 +102,8 @@ class SqliteStore final : public Store {
       claims_.Add(claim);
       return absl::OkStatus();
     });
-    if (status.ok()) status = Apply(claim, first, definition);
+    if (status.ok()) status = fill(claim);
+    if (status.ok()) status = Apply(claim, last, definition);
     if (status.ok()) return claim;
     claims_.Remove(claim);
     has_garbage_ = true;
@@ -82,14 +111,12 @@ class SqliteStore final : public Store {
   }
 
   absl::StatusOr<Claim> Acquire(std::string_view id) override {
-    const std::lock_guard lock(deletion_mutex_);
-    Claim claim{std::string(id), 0, ++last_fence_};
-    VOLERY_RETURN_IF_ERROR(WithReader([&](Connection& db) {
-      VOLERY_ASSIGN_OR_RETURN(const auto serial, FindSerial(db, id));
-      if (!serial) return NoSuchSession(id);
-      claim.serial = *serial;
-      return absl::OkStatus();
-    }));
+    const std::lock_guard lock(DeletionMutex(id));
+    VOLERY_ASSIGN_OR_RETURN(
+        const auto serial,
+        readers_.Run([&](Connection& db) { return FindSerial(db, id); }));
+    if (!serial) return NoSuchSession(id);
+    Claim claim{std::string(id), *serial, ++last_fence_};
     claims_.Add(claim);
     return claim;
   }
@@ -103,67 +130,39 @@ class SqliteStore final : public Store {
   }
 
   absl::Status Delete(const Claim& claim) override {
-    const std::lock_guard lock(deletion_mutex_);
-    VOLERY_RETURN_IF_ERROR(writer_->Write([&](Connection& db) {
-      if (!Holds(claim)) return ClaimLost(claim);
-      return db.Run("UPDATE sessions SET id = NULL WHERE serial = ?1",
-                    {claim.serial});
-    }));
+    const std::lock_guard lock(DeletionMutex(claim.id));
+    VOLERY_RETURN_IF_ERROR(writer_->Write(
+        [&](Connection& db) {
+          if (!Holds(claim)) return ClaimLost(claim);
+          return db.Run("UPDATE sessions SET id = NULL WHERE serial = ?1",
+                        {claim.serial});
+        },
+        Writer::Purpose::kRemove));
     claims_.Remove(claim);
     has_garbage_ = true;
     return absl::OkStatus();
   }
 
   absl::StatusOr<StoredSession> Get(std::string_view id) override {
-    StoredSession session{.id = std::string(id)};
-    VOLERY_RETURN_IF_ERROR(WithReader([&](Connection& db) {
-      VOLERY_ASSIGN_OR_RETURN(const auto serial, FindSerial(db, id));
-      if (!serial) return NoSuchSession(id);
-      session.serial = *serial;
-      return ReadHeader(db, session);
-    }));
-    VOLERY_RETURN_IF_ERROR(session.status);
-    return session;
+    return readers_.Run([&](Connection& db) { return GetSession(db, id); });
   }
 
   absl::StatusOr<std::vector<StoredSession>> List(int64_t before,
                                                   int limit) override {
-    std::vector<StoredSession> sessions;
-    VOLERY_RETURN_IF_ERROR(WithReader([&](Connection& db) {
-      VOLERY_RETURN_IF_ERROR(db.Query(
-          R"sql(SELECT id, serial FROM sessions
-                WHERE serial < ?1 AND +id IS NOT NULL
-                ORDER BY serial DESC LIMIT max(?2, 0))sql",
-          {before, int64_t{limit}}, [&](const Row& row) {
-            sessions.push_back({std::string(row.Bytes(0)), row.Number(1)});
-            return true;
-          }));
-      for (StoredSession& session : sessions) {
-        VOLERY_RETURN_IF_ERROR(ReadHeader(db, session));
-      }
-      return absl::OkStatus();
-    }));
-    return sessions;
+    return readers_.Run(
+        [&](Connection& db) { return ListSessions(db, before, limit); });
   }
 
   absl::StatusOr<std::vector<Record>> Read(int64_t serial, Log log,
                                            int64_t from, int limit) override {
-    std::vector<StoredRow> rows;
-    VOLERY_RETURN_IF_ERROR(WithReader([&](Connection& db) {
-      VOLERY_ASSIGN_OR_RETURN(
-          const auto exists,
-          db.Number("SELECT id IS NOT NULL FROM sessions WHERE serial = ?1",
-                    {serial}));
-      if (exists != 1) return absl::OkStatus();
-      VOLERY_ASSIGN_OR_RETURN(
-          rows, ReadRows(db, serial, static_cast<int64_t>(log), from, limit,
-                         kReadBytes));
-      return absl::OkStatus();
-    }));
-    return ToRecords(serial, log, std::move(rows));
+    return readers_.Run([&](Connection& db) {
+      return ReadRecords(db, serial, log, from, limit);
+    });
   }
 
   absl::Status Health() override { return writer_->Health(); }
+
+  bool Stalled() override { return writer_->Stalled(); }
 
   bool shared() const override { return false; }
 
@@ -173,22 +172,11 @@ class SqliteStore final : public Store {
     return serial ? SessionExists(id) : absl::OkStatus();
   }
 
-  // Runs `body` on a snapshot, which neither waits for writers nor stops them.
-  absl::Status WithReader(Writer::Body body) {
-    std::unique_lock lock(readers_mutex_);
-    std::unique_ptr<Connection> db;
-    if (!readers_.empty()) {
-      db = std::move(readers_.back());
-      readers_.pop_back();
-    }
-    lock.unlock();
-    if (!db) {
-      VOLERY_ASSIGN_OR_RETURN(db, Connection::Open(file_->path));
-    }
-    absl::Status status = db->Reading([&] { return body(*db); });
-    lock.lock();
-    if (readers_.size() < kIdleReaders) readers_.push_back(std::move(db));
-    return status;
+  // Keeps a session from being claimed as it goes. There are many, so that a
+  // deletion that is held up seldom holds up the loading of another session.
+  std::mutex& DeletionMutex(std::string_view id) {
+    return deletion_mutexes_[std::hash<std::string_view>()(id) %
+                             deletion_mutexes_.size()];
   }
 
   // With a definition, this also gives the session its id.
@@ -209,7 +197,7 @@ class SqliteStore final : public Store {
             "UPDATE sessions SET id = CAST(?2 AS TEXT) WHERE serial = ?1",
             {claim.serial, std::string_view(claim.id)}));
       }
-      for (NewRow& row : rows) {
+      for (const NewRow& row : rows) {
         VOLERY_RETURN_IF_ERROR(Put(db, claim.serial, row));
       }
       if (change.trim_journal_before <= 0) return absl::OkStatus();
@@ -220,7 +208,7 @@ class SqliteStore final : public Store {
     });
   }
 
-  absl::Status Put(Connection& db, int64_t serial, NewRow& row) {
+  absl::Status Put(Connection& db, int64_t serial, NewRow row) {
     if (row.blob != 0) {
       VOLERY_RETURN_IF_ERROR(
           db.Run("DELETE FROM garbage WHERE blob = ?1", {row.blob}));
@@ -277,7 +265,11 @@ class SqliteStore final : public Store {
       int64_t skipped_to = 0;
       while (cursor != kEnd && !stop.stop_requested()) {
         const absl::Status status = writer_->WriteInBulk(
-            [&](Connection& db) { return (this->*step)(db, cursor); });
+            [&, start = cursor](Connection& db) {
+              cursor = start;
+              return (this->*step)(db, cursor);
+            },
+            Writer::Purpose::kRemove);
         if (status.ok()) continue;
         if (!absl::IsDataLoss(status)) {
           has_garbage_ = true;
@@ -323,21 +315,20 @@ class SqliteStore final : public Store {
     return absl::OkStatus();
   }
 
-  const std::unique_ptr<StoreFile> file_;
-  const std::unique_ptr<Writer> writer_;
+  StoreFile file_;
+  const PartingReserve parting_reserve_;
+  std::unique_ptr<Writer> writer_;
+  Readers readers_;
 
-  std::mutex readers_mutex_;
-  std::vector<std::unique_ptr<Connection>> readers_;
-
-  std::mutex deletion_mutex_;  // Keeps a session from being claimed as it goes.
+  std::array<std::mutex, 256> deletion_mutexes_;
   ClaimTable claims_;
   std::atomic<int64_t> last_fence_ = 0;
 
-  std::atomic<int64_t> next_chunk_;
+  std::atomic<int64_t> next_chunk_ = 0;
   std::mutex pinned_mutex_;
   std::set<int64_t> pinned_;
   std::atomic<bool> has_garbage_ = true;
-  Chore collector_;
+  std::optional<Chore> collector_;
 };
 
 }  // namespace
@@ -345,18 +336,12 @@ class SqliteStore final : public Store {
 
 namespace volery::server {
 
-absl::StatusOr<std::unique_ptr<Store>> OpenSqliteStore(
+absl::StatusOr<std::unique_ptr<SqlStore>> OpenSqliteStore(
     const std::string& path) {
-  VOLERY_ASSIGN_OR_RETURN(auto opened, sqlite::OpenStoreFile(path));
-  auto file = std::make_unique<sqlite::StoreFile>(std::move(opened));
-  VOLERY_ASSIGN_OR_RETURN(auto writer, sqlite::Writer::Open(*file));
-  int64_t next_chunk = 0;
-  VOLERY_RETURN_IF_ERROR(writer->Write([&](sqlite::Connection& db) {
-    VOLERY_ASSIGN_OR_RETURN(next_chunk, sqlite::NextChunkId(db));
-    return absl::OkStatus();
-  }));
-  return std::make_unique<sqlite::SqliteStore>(std::move(file),
-                                               std::move(writer), next_chunk);
+  VOLERY_ASSIGN_OR_RETURN(auto file, sqlite::OpenStoreFile(path));
+  auto store = std::make_unique<sqlite::SqliteStore>(std::move(file));
+  VOLERY_RETURN_IF_ERROR(store->Start());
+  return store;
 }
 
 }  // namespace volery::server

@@ -25,7 +25,8 @@ constexpr size_t kApplicationOffset = 68;
 
 // Step n turns format n into format n + 1. Released steps never change.
 // docs/storage.md describes the tables.
-constexpr std::array kMigrations = {R"sql(
+constexpr std::array kMigrations = {
+    R"sql(
 CREATE TABLE sessions (
   serial INTEGER PRIMARY KEY AUTOINCREMENT,
   id TEXT UNIQUE
@@ -50,7 +51,8 @@ CREATE TABLE garbage (
   blob INTEGER PRIMARY KEY,
   serial INTEGER NOT NULL
 );
-)sql"};
+)sql",
+    "-- The same tables, with records that release 1.0 would misread."};
 constexpr int64_t kFormat = kMigrations.size();
 
 // Walks one path of each tree, so that it takes no longer in a large store.
@@ -96,41 +98,51 @@ absl::Status CheckHeader(const StoreFile& file) {
   return absl::OkStatus();
 }
 
-// Returns the store's format, or 0 for an empty file. It leaves the file and
-// those beside it as they are: without locks SQLite keeps the log's index in
-// memory, and a log that was there is neither applied nor removed.
-absl::StatusOr<int64_t> Inspect(const StoreFile& file) {
+// Returns whether the file is empty. It leaves the file and those beside it as
+// they are: without locks SQLite keeps the log's index in memory, and a log
+// that was there is neither applied nor removed.
+absl::StatusOr<bool> Inspect(const StoreFile& file) {
   VOLERY_ASSIGN_OR_RETURN(const auto db,
                           Connection::Open(file.path, "unix-none"));
-  const bool has_log = access((file.path + "-wal").c_str(), F_OK) == 0;
   sqlite3_db_config(db->handle(), SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE,
-                    static_cast<int>(has_log), nullptr);
+                    static_cast<int>(file.HasLog()), nullptr);
   VOLERY_RETURN_IF_ERROR(db->Run("PRAGMA locking_mode = EXCLUSIVE"));
   VOLERY_ASSIGN_OR_RETURN(const auto pages, db->Number("PRAGMA page_count"));
-  if (pages == 0) return 0;
-  VOLERY_ASSIGN_OR_RETURN(const auto version,
-                          db->Number("PRAGMA user_version"));
-  const int64_t format = version.value_or(0);
-  if (format > kFormat) return NewerFormat(format, kFormat);
-  if (format < 1) {
-    return absl::DataLossError(
-        "the store is damaged: it has no format version");
-  }
-  if (format == kFormat) VOLERY_RETURN_IF_ERROR(db->Script(kProbe));
-  return format;
+  if (pages == 0) return true;
+  VOLERY_RETURN_IF_ERROR(ReadFormat(*db).status());
+  VOLERY_RETURN_IF_ERROR(db->Script(kProbe));
+  return false;
 }
 
-absl::Status Migrate(const StoreFile& file, int64_t format) {
-  VOLERY_ASSIGN_OR_RETURN(const auto db, Connection::Open(file.path));
-  // Larger pages make small commits dearer and gain little for large ones.
-  VOLERY_RETURN_IF_ERROR(db->Run("PRAGMA page_size = 4096"));
-  return db->Writing([&] {
-    for (int64_t step = format; step < kFormat; ++step) {
-      VOLERY_RETURN_IF_ERROR(db->Script(kMigrations[step]));
-    }
-    return db->Script(absl::StrCat("PRAGMA application_id = ", kApplicationId,
-                                   "; PRAGMA user_version = ", kFormat));
-  });
+absl::Status Migrate(Connection& db, int64_t format) {
+  if (format == kFormat) return absl::OkStatus();
+  for (int64_t step = format; step < kFormat; ++step) {
+    VOLERY_RETURN_IF_ERROR(db.Script(kMigrations[step]));
+  }
+  return db.Script(absl::StrCat("PRAGMA application_id = ", kApplicationId,
+                                "; PRAGMA user_version = ", kFormat));
+}
+
+absl::Status CreateTables(const StoreFile& file) {
+  VOLERY_ASSIGN_OR_RETURN(const auto db, file.Connect());
+  VOLERY_RETURN_IF_ERROR(
+      db->Script(absl::StrCat("PRAGMA page_size = ", kPageBytes)));
+  return db->Writing([&] { return Migrate(*db, 0); });
+}
+
+absl::StatusOr<StoreFile> OpenRegularFile(const std::string& path, int flags) {
+  // SQLite gives the files beside it the same permissions.
+  Descriptor descriptor(
+      open(path.c_str(), flags | O_CLOEXEC | O_NONBLOCK, 0600));
+  if (descriptor.get() < 0) return SystemError(errno);
+  std::error_code error;
+  if (!std::filesystem::is_regular_file(path, error)) {
+    return absl::FailedPreconditionError("it is not a regular file");
+  }
+  StoreFile file{std::filesystem::canonical(path, error),
+                 std::move(descriptor)};
+  if (error) return SystemError(error.value());
+  return file;
 }
 
 }  // namespace
@@ -139,26 +151,49 @@ Descriptor::~Descriptor() {
   if (number_ >= 0) close(number_);
 }
 
+bool StoreFile::HasLog() const {
+  return access((path + "-wal").c_str(), F_OK) == 0;
+}
+
 absl::StatusOr<StoreFile> OpenStoreFile(const std::string& path) {
-  // SQLite gives the files beside it the same permissions.
-  Descriptor descriptor(open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600));
-  if (descriptor.get() < 0) return SystemError(errno);
-  std::error_code error;
-  if (!std::filesystem::is_regular_file(path, error)) {
-    return absl::FailedPreconditionError("it is not a regular file");
-  }
+  VOLERY_ASSIGN_OR_RETURN(StoreFile file,
+                          OpenRegularFile(path, O_RDWR | O_CREAT));
   // Independent of SQLite's own locks, so that backups can still read.
-  if (flock(descriptor.get(), LOCK_EX | LOCK_NB) != 0) {
+  if (flock(file.descriptor.get(), LOCK_EX | LOCK_NB) != 0) {
     if (errno != EWOULDBLOCK) return SystemError(errno);
     return absl::FailedPreconditionError("it is in use by another server");
   }
-  StoreFile file{std::filesystem::canonical(path, error),
-                 std::move(descriptor)};
-  if (error) return SystemError(error.value());
   VOLERY_RETURN_IF_ERROR(CheckHeader(file));
-  VOLERY_ASSIGN_OR_RETURN(const int64_t format, Inspect(file));
-  if (format < kFormat) VOLERY_RETURN_IF_ERROR(Migrate(file, format));
+  VOLERY_ASSIGN_OR_RETURN(const bool empty, Inspect(file));
+  if (empty) VOLERY_RETURN_IF_ERROR(CreateTables(file));
   return file;
+}
+
+absl::StatusOr<StoreFile> ShareStoreFile(const std::string& path) {
+  VOLERY_ASSIGN_OR_RETURN(StoreFile file, OpenRegularFile(path, O_RDONLY));
+  VOLERY_RETURN_IF_ERROR(CheckHeader(file));
+  return file;
+}
+
+absl::Status OpenEvenIfFull(StoreFile& file,
+                            absl::FunctionRef<absl::Status()> connect) {
+  absl::Status status = connect();
+  if (!absl::IsResourceExhausted(status)) return status;
+  file.vfs = "unix-excl";
+  return connect();
+}
+
+absl::StatusOr<int64_t> ReadFormat(Connection& db) {
+  VOLERY_ASSIGN_OR_RETURN(const auto version, db.Number("PRAGMA user_version"));
+  const int64_t format = version.value_or(0);
+  if (format > kFormat) return NewerFormat(format, kFormat);
+  if (format >= 1) return format;
+  return absl::DataLossError("the store is damaged: it has no format version");
+}
+
+absl::Status Upgrade(Connection& db) {
+  VOLERY_ASSIGN_OR_RETURN(const int64_t format, ReadFormat(db));
+  return Migrate(db, format);
 }
 
 }  // namespace volery::server::sqlite

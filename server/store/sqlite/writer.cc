@@ -8,19 +8,24 @@
 #include <system_error>
 #include <utility>
 
+#include "absl/cleanup/cleanup.h"
+#include "absl/strings/str_cat.h"
 #include "common/status_macros.h"
-#include "server/store/sqlite/batching_vfs.h"
+#include "server/store/backends.h"
 
 namespace volery::server::sqlite {
 namespace {
 
 // Leaves the disk most of the second that a power cut may cost.
 constexpr std::chrono::milliseconds kPeriod(250);
+constexpr std::chrono::milliseconds kStall(250);
 
 // The length of log, in 4 KiB pages, that starts a checkpoint.
 constexpr int kCheckpointFrames = 8192;
 // If the log runs this much further, the disk is the limit and commits wait.
 constexpr int kBacklogFrames = 3 * kCheckpointFrames;
+// A log that a long reader has made larger than this is cut back.
+constexpr int64_t kLogLimitBytes = 150'000'000;
 // A checkpoint chases the writers until it is this close, or out of rounds.
 constexpr int kCloseFrames = 64;
 constexpr int kChaseRounds = 6;
@@ -29,7 +34,6 @@ constexpr int kChaseRounds = 6;
 constexpr char kSettings[] = R"sql(
 PRAGMA journal_mode = WAL;
 PRAGMA synchronous = NORMAL;
-PRAGMA journal_size_limit = 150000000;
 PRAGMA secure_delete = OFF;
 PRAGMA cache_size = 100;
 PRAGMA cache_spill = OFF;
@@ -37,13 +41,20 @@ PRAGMA temp_store = MEMORY;
 SELECT count(*) FROM sqlite_schema;
 )sql";
 
-// Writes some `bytes` and changes nothing. No real chunk has the id 0.
-absl::Status Touch(Connection& db, int64_t bytes) {
-  VOLERY_RETURN_IF_ERROR(db.Writing([&] {
-    return db.Run("REPLACE INTO chunks VALUES (0, 0, 0, randomblob(?1))",
-                  {bytes});
-  }));
-  return db.Writing([&] { return db.Run("DELETE FROM chunks WHERE id = 0"); });
+absl::Status LimitLog(Connection& db, int64_t bytes) {
+  return db.Script(absl::StrCat("PRAGMA journal_size_limit = ", bytes));
+}
+
+absl::StatusOr<std::unique_ptr<Connection>> Connect(const StoreFile& file) {
+  VOLERY_ASSIGN_OR_RETURN(auto db, file.Connect());
+  VOLERY_RETURN_IF_ERROR(db->Script(kSettings));
+  VOLERY_RETURN_IF_ERROR(LimitLog(*db, kLogLimitBytes));
+  return db;
+}
+
+absl::StatusOr<int64_t> CountPages(Connection& db) {
+  VOLERY_ASSIGN_OR_RETURN(const auto pages, db.Number("PRAGMA page_count"));
+  return pages.value_or(0);
 }
 
 absl::Status Sync(int descriptor) {
@@ -55,17 +66,20 @@ absl::Status Sync(int descriptor) {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Writer>> Writer::Open(const StoreFile& file) {
-  VOLERY_ASSIGN_OR_RETURN(auto db, Connection::Open(file.path, BatchingVfs()));
-  VOLERY_RETURN_IF_ERROR(db->Script(kSettings));
-  VOLERY_ASSIGN_OR_RETURN(auto checkpoint_db, Connection::Open(file.path));
-  VOLERY_RETURN_IF_ERROR(checkpoint_db->Script(kSettings));
+  VOLERY_ASSIGN_OR_RETURN(auto db, Connect(file));
+  VOLERY_ASSIGN_OR_RETURN(auto checkpoint_db, Connect(file));
   Descriptor log(open((file.path + "-wal").c_str(), O_RDWR | O_CLOEXEC));
   if (log.get() < 0) {
     return absl::FailedPreconditionError(
         "its write-ahead log cannot be opened; is it on a local disk?");
   }
-  return std::make_unique<Writer>(file, std::move(db), std::move(checkpoint_db),
-                                  std::move(log));
+  SetAside(log.get(), kLogReserveBytes);
+  auto writer = std::make_unique<Writer>(
+      file, std::move(db), std::move(checkpoint_db), std::move(log));
+  absl::Status upgraded = writer->Write(
+      [](Connection&) { return absl::OkStatus(); }, Purpose::kRemove);
+  if (!upgraded.ok() && !absl::IsResourceExhausted(upgraded)) return upgraded;
+  return writer;
 }
 
 Writer::Writer(const StoreFile& file, std::unique_ptr<Connection> db,
@@ -73,6 +87,7 @@ Writer::Writer(const StoreFile& file, std::unique_ptr<Connection> db,
     : file_(file),
       log_(std::move(log)),
       db_(std::move(db)),
+      reserve_(file),
       checkpoint_db_(std::move(checkpoint_db)),
       checkpoint_at_(kCheckpointFrames),
       syncer_(kPeriod, [this](const std::stop_token&) { SyncLog(); }),
@@ -91,19 +106,69 @@ std::unique_lock<std::mutex> Writer::TakeTurn() {
   return std::unique_lock(mutex_);
 }
 
-absl::Status Writer::Write(Body body) {
+absl::Status Writer::Write(Body body, Purpose purpose) {
+  if (writes_ == 0) last_progress_ = Clock::now();
+  ++writes_;
+  const absl::Cleanup done = [this] { --writes_; };
   if (frames_ >= checkpoint_at_ + kBacklogFrames) checkpointer_.Await();
   const auto turn = TakeTurn();
-  absl::Status status = db_->Writing([&] { return body(*db_); });
+  absl::Status status = Transact(body, purpose);
+  if (absl::IsResourceExhausted(status)) {
+    RestartLog();
+    status = Transact(body, purpose);
+  }
   if (absl::IsResourceExhausted(status) || absl::IsUnavailable(status)) {
     SetHealth(status);
+  } else {
+    last_progress_ = Clock::now();
   }
   return status;
 }
 
-absl::Status Writer::WriteInBulk(Body body) {
+absl::Status Writer::WriteInBulk(Body body, Purpose purpose) {
   if (frames_ >= checkpoint_at_) checkpointer_.Await();
-  return Write(body);
+  return Write(body, purpose);
+}
+
+// Commits no page that the database would have no room for.
+absl::Status Writer::Transact(Body body, Purpose purpose) {
+  int64_t pages = 0;
+  VOLERY_RETURN_IF_ERROR(db_->Writing([&] {
+    if (!upgraded_) VOLERY_RETURN_IF_ERROR(Upgrade(*db_));
+    VOLERY_RETURN_IF_ERROR(body(*db_));
+    VOLERY_ASSIGN_OR_RETURN(pages, CountPages(*db_));
+    const bool fits =
+        reserve_.Cover(pages) || pages <= pages_ || purpose == Purpose::kRemove;
+    return fits ? absl::OkStatus() : DiskFull();
+  }));
+  pages_ = pages;
+  upgraded_ = true;
+  return absl::OkStatus();
+}
+
+// Writes some `bytes` and changes nothing. No real chunk has the id 0.
+absl::Status Writer::Touch(int64_t bytes, Purpose purpose) {
+  VOLERY_RETURN_IF_ERROR(Transact(
+      [&](Connection& db) {
+        return db.Run("REPLACE INTO chunks VALUES (0, 0, 0, randomblob(?1))",
+                      {bytes});
+      },
+      purpose));
+  return Transact(
+      [](Connection& db) { return db.Run("DELETE FROM chunks WHERE id = 0"); },
+      Purpose::kRemove);
+}
+
+// Empties the log, and gives all of it but its reserve back to the disk.
+void Writer::RestartLog() {
+  if (!CopyLog(SQLITE_CHECKPOINT_RESTART).ok()) return;
+  LimitLog(*db_, kLogReserveBytes).IgnoreError();
+  Touch(1, Purpose::kRemove).IgnoreError();
+  LimitLog(*db_, kLogLimitBytes).IgnoreError();
+}
+
+bool Writer::Stalled() const {
+  return writes_ > 0 && Clock::now() - last_progress_.load() > kStall;
 }
 
 absl::Status Writer::Health() {
@@ -142,16 +207,18 @@ void Writer::Maintain() {
   if (!ailing) return;
   absl::Status health = Sync(log_.get());
   const auto turn = TakeTurn();
-  health.Update(Touch(*db_, 256 << 10));
+  health.Update(Touch(256 << 10, Purpose::kAdd));
   SetHealth(std::move(health));
 }
 
 // Returns how far into the log the database is up to date.
-absl::StatusOr<int> Writer::CopyLog() {
+absl::StatusOr<int> Writer::CopyLog(int mode) {
+  const std::lock_guard lock(checkpoint_mutex_);
   int copied = 0;
-  VOLERY_RETURN_IF_ERROR(checkpoint_db_->Check(
-      sqlite3_wal_checkpoint_v2(checkpoint_db_->handle(), "main",
-                                SQLITE_CHECKPOINT_PASSIVE, nullptr, &copied)));
+  const absl::Status status = checkpoint_db_->Check(sqlite3_wal_checkpoint_v2(
+      checkpoint_db_->handle(), "main", mode, nullptr, &copied));
+  reserve_.NoteCheckpoint();
+  VOLERY_RETURN_IF_ERROR(status);
   return copied;
 }
 
@@ -174,7 +241,9 @@ void Writer::Checkpoint() {
     const auto turn = TakeTurn();
     copied = CopyLog();
     // The write that restarts the log syncs its header: spare a commit that.
-    if (copied.ok() && *copied >= frames_) Touch(*db_, 1).IgnoreError();
+    if (copied.ok() && *copied >= frames_) {
+      Touch(1, Purpose::kRemove).IgnoreError();
+    }
   }
   if (frames_ >= checkpoint_at_) {
     checkpoint_at_ = frames_ + kCheckpointFrames / 8;

@@ -88,6 +88,49 @@ TEST_F(Postgres, NoWriteLandsAfterATakeover) {
   EXPECT_EQ(inherited, written);
 }
 
+TEST_F(Postgres, NoWriteFollowsOneThatAFailoverLost) {
+  const auto a = Server("a");
+  for (const size_t size : {1, 3 << 20}) {
+    const std::string id = std::to_string(size);
+    const Claim claim = Create(*a, id);
+    ASSERT_OK(a->Commit(claim, Put(0, "kept")));
+    scratch_.Sql("CREATE TABLE standby AS TABLE volery_sessions");
+    ASSERT_OK(a->Commit(claim, Put(1, "lost")));
+    scratch_.Sql(
+        "DELETE FROM volery_records WHERE data = 'lost';"
+        "DELETE FROM volery_sessions;"
+        "INSERT INTO volery_sessions OVERRIDING SYSTEM VALUE TABLE standby;"
+        "DROP TABLE standby");
+    EXPECT_TRUE(Fails(a->Commit(claim, Put(2, Noise(size, 1))), kAborted));
+    ASSERT_OK(a->Commit(Must(a->Acquire(id)), Put(1, "again")));
+    EXPECT_EQ(ReadAll(*a, claim.serial), Records({{0, "kept"}, {1, "again"}}));
+  }
+}
+
+TEST_F(Postgres, AClaimThatAFailoverLostCannotPassForALaterOne) {
+  const auto a = Server("a");
+  const auto b = Server("b");
+  a->Release(Create(*a, "s"));
+  const Claim lost = Must(a->Acquire("s"));
+  scratch_.Sql("UPDATE volery_sessions SET owner = NULL, fence = fence - 1");
+  const Claim later = Must(b->Acquire("s"));
+  ASSERT_EQ(later.fence, lost.fence);
+  EXPECT_TRUE(Fails(a->Commit(lost, Put(0, "stale")), kAborted));
+  EXPECT_TRUE(Fails(a->Delete(lost), kAborted));
+  EXPECT_OK(b->Commit(later, Put(0, "fresh")));
+}
+
+TEST_F(Postgres, OneLoopbackAddressOnTwoMachinesIsTwoServers) {
+  scratch_.options.contact = {"secret", "here", true};
+  const auto here = Server("127.0.0.1:1");
+  Create(*here, "s");
+  scratch_.options.contact = {"other", "there"};
+  const Contact owner = ContactOf(Server("127.0.0.1:1")->Acquire("s").status());
+  EXPECT_EQ(owner.secret, "secret");
+  EXPECT_EQ(owner.machine, "here");
+  EXPECT_TRUE(owner.tls);
+}
+
 TEST_F(Postgres, AStoppedOrRestartedServerFreesItsSessions) {
   const auto b = Server("b");
   Create(*Server("a"), "stopped");
@@ -137,8 +180,7 @@ TEST_F(Postgres, AnOwnerFrozenWithinAStatementDoesNotBlockTheTakeover) {
   const std::unique_ptr<PGconn, decltype(&PQfinish)> frozen(
       PQconnectdb(scratch_.options.location.c_str()), PQfinish);
   PQclear(PQexec(frozen.get(), "SET application_name = 'volery-server'"));
-  PQclear(
-      PQexec(frozen.get(), "BEGIN; UPDATE volery_sessions SET attempt = 1"));
+  PQclear(PQexec(frozen.get(), "BEGIN; UPDATE volery_sessions SET stamp = 1"));
   EXPECT_OK(b->Commit(TakeOver(*b, "s"), Put(0, "x")));
 }
 
