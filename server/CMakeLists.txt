@@ -12,7 +12,7 @@ add_subdirectory(service)
 add_subdirectory(grpc)
 add_subdirectory(http)
 
-volery_add_program(volery-server SOURCES config.cc flags.cc main.cc
-  LIBRARIES CLI11::CLI11 OpenSSL::Crypto volery_grpc_server volery_http)
+volery_add_program(volery-server SOURCES config.cc expiry.cc flags.cc main.cc
+  LIBRARIES absl::cleanup CLI11::CLI11 OpenSSL::Crypto volery_grpc_server volery_http)
 # Parsing happens once, and CLI11 is slow to optimize.
 set_source_files_properties(flags.cc PROPERTIES COMPILE_OPTIONS -O0)

@@ -131,22 +131,36 @@ absl::Status CheckKey(const Flags& flags, const Security& security) {
   return absl::OkStatus();
 }
 
-absl::StatusOr<Security> ReadSecurity(const Flags& flags) {
-  if (flags.tls_cert.empty() != flags.tls_key.empty()) {
-    return Invalid("--tls-cert and --tls-key must be given together");
-  }
-  if (!flags.tls_client_ca.empty() && flags.tls_cert.empty()) {
-    return Invalid("--tls-client-ca needs --tls-cert and --tls-key");
-  }
-  Security security;
+absl::Status ReadTokens(const Flags& flags, Security& security) {
   VOLERY_ASSIGN_OR_RETURN(security.token,
                           ReadFile("--token-file", flags.token_file));
   if (const char* token = std::getenv("VOLERY_TOKEN");
       token != nullptr && flags.token_file.empty()) {
     security.token = std::string(absl::StripAsciiWhitespace(token));
   }
-  if (!std::ranges::all_of(security.token, absl::ascii_isgraph)) {
+  VOLERY_ASSIGN_OR_RETURN(security.read_token,
+                          ReadFile("--read-token-file", flags.read_token_file));
+  if (!std::ranges::all_of(security.token + security.read_token,
+                           absl::ascii_isgraph)) {
     return Invalid("the token must be one line of ASCII with no spaces");
+  }
+  if (security.read_token.empty()) return absl::OkStatus();
+  if (security.token.empty()) {
+    return Invalid(
+        "--read-token-file needs --token-file or VOLERY_TOKEN, or callers "
+        "could write with no token at all");
+  }
+  if (security.read_token != security.token) return absl::OkStatus();
+  return Invalid("--read-token-file ", flags.read_token_file,
+                 " holds the main token, which can write");
+}
+
+absl::Status ReadTls(const Flags& flags, Security& security) {
+  if (flags.tls_cert.empty() != flags.tls_key.empty()) {
+    return Invalid("--tls-cert and --tls-key must be given together");
+  }
+  if (!flags.tls_client_ca.empty() && flags.tls_cert.empty()) {
+    return Invalid("--tls-client-ca needs --tls-cert and --tls-key");
   }
   VOLERY_ASSIGN_OR_RETURN(security.tls_cert,
                           ReadCertificates("--tls-cert", flags.tls_cert));
@@ -155,11 +169,14 @@ absl::StatusOr<Security> ReadSecurity(const Flags& flags) {
   VOLERY_ASSIGN_OR_RETURN(
       security.tls_client_ca,
       ReadCertificates("--tls-client-ca", flags.tls_client_ca));
-  if (!security.tls_key.empty()) {
-    security.tls_key += '\n';
-    VOLERY_RETURN_IF_ERROR(CheckKey(flags, security));
+  VOLERY_ASSIGN_OR_RETURN(security.tls_peer_ca,
+                          ReadCertificates("--tls-peer-ca", flags.tls_peer_ca));
+  if (security.tls_peer_ca.empty()) {
+    security.tls_peer_ca = security.tls_client_ca + security.tls_cert;
   }
-  return security;
+  if (security.tls_key.empty()) return absl::OkStatus();
+  security.tls_key += '\n';
+  return CheckKey(flags, security);
 }
 
 }  // namespace
@@ -167,6 +184,13 @@ absl::StatusOr<Security> ReadSecurity(const Flags& flags) {
 std::string Endpoint::ToString() const {
   return absl::StrContains(host, ':') ? absl::StrCat("[", host, "]:", port)
                                       : absl::StrCat(host, ":", port);
+}
+
+absl::StatusOr<Security> ReadSecurity(const Flags& flags) {
+  Security security;
+  VOLERY_RETURN_IF_ERROR(ReadTokens(flags, security));
+  VOLERY_RETURN_IF_ERROR(ReadTls(flags, security));
+  return security;
 }
 
 absl::StatusOr<Config> ReadConfig(const Flags& flags) {
@@ -180,19 +204,16 @@ absl::StatusOr<Config> ReadConfig(const Flags& flags) {
                       flags.http.empty() ? "127.0.0.1:50052" : flags.http));
   }
   if (!flags.advertise.empty()) {
-    VOLERY_RETURN_IF_ERROR(
-        ParseEndpoint("--advertise", flags.advertise).status());
+    VOLERY_ASSIGN_OR_RETURN(config.advertise,
+                            ParseEndpoint("--advertise", flags.advertise));
   }
   VOLERY_ASSIGN_OR_RETURN(config.security, ReadSecurity(flags));
   const Security& security = config.security;
-  VOLERY_ASSIGN_OR_RETURN(config.peer_ca,
-                          ReadCertificates("--tls-peer-ca", flags.tls_peer_ca));
-  if (config.peer_ca.empty()) {
-    config.peer_ca = security.tls_client_ca + security.tls_cert;
-  }
+  const absl::Status loopback = CheckLoopback("--listen", config.listen);
+  config.listens_on_loopback = loopback.ok();
   if (security.token.empty() && security.tls_client_ca.empty() &&
       !flags.allow_anonymous) {
-    VOLERY_RETURN_IF_ERROR(CheckLoopback("--listen", config.listen));
+    VOLERY_RETURN_IF_ERROR(loopback);
     if (config.http) {
       VOLERY_RETURN_IF_ERROR(CheckLoopback("--http", *config.http));
     }

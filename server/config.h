@@ -23,6 +23,7 @@ struct Flags {
   std::string advertise;
 
   std::string token_file;
+  std::string read_token_file;
   std::string tls_cert;
   std::string tls_key;
   std::string tls_client_ca;
@@ -30,6 +31,7 @@ struct Flags {
   bool allow_anonymous = false;
 
   double lease = 0;
+  double expire_after = 0;  // Seconds; 0 is never.
   double ownership_lease = 0;
   int64_t max_variables = 0;
   int64_t max_particles = 0;
@@ -48,6 +50,17 @@ struct Flags {
 // nothing more to do, having printed help or an error.
 std::optional<int> ParseFlags(int argc, char** argv, Flags& flags);
 
+// See `volery-server copy --help`.
+struct CopyFlags {
+  std::string store = "volery.db";
+  std::string to;
+  std::vector<std::string> sessions;
+  bool all = false;
+};
+
+// The same for the arguments from the word "copy" on.
+std::optional<int> ParseFlags(int argc, char** argv, CopyFlags& flags);
+
 struct Endpoint {
   std::string host;  // IPv6 without brackets.
   int port = 0;
@@ -59,9 +72,14 @@ struct Endpoint {
 struct Config {
   Endpoint listen;
   std::optional<Endpoint> http;
+  std::optional<Endpoint> advertise;
+  bool listens_on_loopback = false;
   Security security;
-  std::string peer_ca;
 };
+
+// Reads the tokens and certificates. Which of them are on follows from the
+// flags and the environment alone, so a second reading turns none off.
+absl::StatusOr<Security> ReadSecurity(const Flags& flags);
 
 // Refuses unreadable or mismatched files, and an open door beyond loopback.
 absl::StatusOr<Config> ReadConfig(const Flags& flags);

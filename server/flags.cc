@@ -58,6 +58,21 @@ class Group {
         });
   }
 
+  void AddAge(const std::string& name, double& seconds, const char* help) {
+    const std::map<std::string, double> units = {
+        {"s", 1}, {"m", 60}, {"h", 3600}, {"d", 86400}};
+    Add(name, seconds, "AGE", help)
+        ->transform(CLI::AsNumberWithUnit(units,
+                                          CLI::AsNumberWithUnit::UNIT_REQUIRED,
+                                          "a unit of s, m, h or d")
+                        .description(""))
+        ->check([](const std::string& text) {
+          return std::strtod(text.c_str(), nullptr) >= 1 ? ""
+                                                         : "it is under 1s";
+        })
+        ->default_str("");
+  }
+
   // An empty name, as from an unset shell variable, must not turn a guard off.
   void AddFile(const std::string& name, std::string& value, const char* help) {
     Add(name, value, "FILE", help)->check([](const std::string& text) {
@@ -103,6 +118,9 @@ void AddServing(Group group, Flags& flags) {
       ->default_str("");
   group.AddSeconds("lease", flags.lease,
                    "Silence after which a worker's points go to others");
+  group.AddAge("expire-after", flags.expire_after,
+               "Delete sessions that finished this long ago, such as 30d or "
+               "12h; by default never");
   group
       .Add("parent-pid", flags.parent_pid, "PID",
            "Stop when this process, the server's parent, ends")
@@ -113,6 +131,8 @@ void AddSecurity(Group group, Flags& flags) {
   group.AddFile(
       "token-file", flags.token_file,
       "Require the bearer token in this file, or else in VOLERY_TOKEN");
+  group.AddFile("read-token-file", flags.read_token_file,
+                "Also take the token in this file, for reading only");
   group.AddFile("tls-cert", flags.tls_cert, "Serve TLS with this PEM chain");
   group.AddFile("tls-key", flags.tls_key, "Its PEM key");
   group.AddFile("tls-client-ca", flags.tls_client_ca,
@@ -162,6 +182,15 @@ void AddLogging(Group group, Flags& flags) {
                             "The least that is logged; by default info");
 }
 
+std::optional<int> Parse(CLI::App& app, int argc, char** argv) {
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? 0 : kBadInput;
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 std::optional<int> ParseFlags(int argc, char** argv, Flags& flags) {
@@ -171,7 +200,8 @@ std::optional<int> ParseFlags(int argc, char** argv, Flags& flags) {
       "volery-server");
   app.footer(
       "Example:\n  volery-server --listen 0.0.0.0:50051 --token-file "
-      "token.txt --store jobs.db");
+      "token.txt --store jobs.db\n\nSIGHUP reads the tokens and certificates "
+      "again. To copy sessions between stores, see volery-server copy --help.");
   app.set_version_flag("--version", "volery-server " VOLERY_VERSION);
   app.option_defaults()->take_last();
   AddServing({app, "Serving"}, flags);
@@ -180,12 +210,35 @@ std::optional<int> ParseFlags(int argc, char** argv, Flags& flags) {
   AddLimits({app, "Limits"}, flags);
   AddLogging({app, "Logging"}, flags);
   app.get_option("--http-host")->take_all();
-  try {
-    app.parse(argc, argv);
-  } catch (const CLI::ParseError& error) {
-    return app.exit(error) == 0 ? 0 : kBadInput;
-  }
-  return std::nullopt;
+  return Parse(app, argc, argv);
+}
+
+std::optional<int> ParseFlags(int argc, char** argv, CopyFlags& flags) {
+  CLI::App app(
+      "Copies sessions to another store, each whole or not at all. A server "
+      "may be using the source.",
+      "volery-server copy");
+  app.footer(
+      "Example:\n  volery-server copy --all --store jobs.db --to backup.db");
+  app.add_option("--store", flags.store,
+                 "The source: a SQLite file or a postgresql:// URL")
+      ->envname("VOLERY_STORE")
+      ->type_name("LOCATION")
+      ->capture_default_str();
+  app.add_option("--to", flags.to, "The destination, which is made if need be")
+      ->envname("VOLERY_COPY_TO")
+      ->type_name("LOCATION")
+      ->required();
+  CLI::Option* const all =
+      app.add_flag("--all", flags.all, "Copy every session");
+  app.add_option("SESSION", flags.sessions, "The ids of the sessions to copy")
+      ->excludes(all);
+  app.final_callback([&] {
+    if (!flags.all && flags.sessions.empty()) {
+      throw CLI::RequiredError("SESSION or --all");
+    }
+  });
+  return Parse(app, argc, argv);
 }
 
 }  // namespace volery::server

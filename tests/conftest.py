@@ -1,8 +1,11 @@
 """Fixtures for every Python test."""
 
+import contextlib
 import os
 
 import pytest
+from support.postgres import Postgres
+from support.proxy import Proxy
 from support.server import BIN, Server
 
 
@@ -37,3 +40,22 @@ def start_server(tmp_path):
 def server(start_server):
     """A server with the memory store."""
     return start_server()
+
+
+@pytest.fixture(scope="module")
+def postgres():
+    with Postgres() as postgres:
+        yield postgres
+
+
+@pytest.fixture
+def database(postgres):
+    """The URL of an empty PostgreSQL database."""
+    return postgres.new_database()
+
+
+@pytest.fixture
+def start_proxy(tmp_path):
+    """Starts proxies, given a program and its settings, and ends them after the test."""
+    with contextlib.ExitStack() as stack:
+        yield lambda program, config: stack.enter_context(Proxy(program, config, tmp_path))

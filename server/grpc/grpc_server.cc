@@ -5,188 +5,20 @@
 #include <grpcpp/grpcpp.h>
 #include <grpcpp/health_check_service_interface.h>
 
-#include <atomic>
 #include <chrono>
-#include <functional>
 #include <optional>
 #include <string>
-#include <string_view>
-#include <utility>
 
 #include "absl/synchronization/mutex.h"
 #include "common/status_macros.h"
-#include "server/grpc/router.h"
-#include "server/grpc/status.h"
-#include "server/grpc/streams.h"
+#include "server/grpc/credentials.h"
+#include "server/grpc/handlers.h"
 #include "server/service/log.h"
+#include "server/store/chore.h"
 #include "volery/v1/service.grpc.pb.h"
 
 namespace volery::server {
 namespace {
-
-using Context = grpc::CallbackServerContext;
-
-std::string_view Header(const Context& context, const char* name) {
-  const auto found = context.client_metadata().find(name);
-  if (found == context.client_metadata().end()) return {};
-  return {found->second.data(), found->second.size()};
-}
-
-// The generated CallbackService, but with the two calls that can be large in
-// bytes, so that nothing is parsed for a caller who is not let in.
-using Generated = v1::VoleryService;
-// clang-format off
-using CallbackService =
-    Generated::WithRawCallbackMethod_Optimize<
-    Generated::WithRawCallbackMethod_CreateSession<
-    Generated::WithCallbackMethod_GetSession<
-    Generated::WithCallbackMethod_ListSessions<
-    Generated::WithCallbackMethod_WatchSession<
-    Generated::WithCallbackMethod_PauseSession<
-    Generated::WithCallbackMethod_ResumeSession<
-    Generated::WithCallbackMethod_StopSession<
-    Generated::WithCallbackMethod_DeleteSession<
-    Generated::WithCallbackMethod_ListEvaluations<
-    Generated::WithCallbackMethod_ListProgress<Generated::Service>>>>>>>>>>>;
-// clang-format on
-
-// Authenticates each call and hands it to the service.
-class Handlers : public CallbackService {
- public:
-  explicit Handlers(GrpcOptions options) : options_(std::move(options)) {}
-
-  void Serve(server::Service& local, server::Service& router) {
-    forwarded_.service = &local;
-    direct_.service = &router;
-  }
-
-  // Waits for the calls that are running. No more may come.
-  void Drain() {
-    direct_.pool.reset();
-    forwarded_.pool.reset();
-  }
-
-  grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuffer>* Optimize(
-      Context* context) override {
-    const bool watches = Header(*context, kForwardedHeader) == kWatcherMark;
-    return OptimizeStream::Start(
-        context,
-        AdmitStream(*context, watches ? Role::kWatcher : Role::kWorker));
-  }
-
-  grpc::ServerWriteReactor<v1::WatchSessionResponse>* WatchSession(
-      Context* context, const v1::WatchSessionRequest* request) override {
-    return WatchStream::Start(*request, AdmitStream(*context, Role::kWatcher));
-  }
-
-  grpc::ServerUnaryReactor* CreateSession(Context* context,
-                                          const grpc::ByteBuffer* request,
-                                          grpc::ByteBuffer* out) override {
-    return Run(*context, "", [request, out](Api& api) {
-      grpc::ByteBuffer bytes = *request;
-      v1::CreateSessionRequest parsed;
-      VOLERY_RETURN_IF_ERROR(Parse(bytes, parsed));
-      const absl::StatusOr<v1::Session> session = api.CreateSession(parsed);
-      if (session.ok()) Serialize(*session, *out);
-      return session.status();
-    });
-  }
-
-#define VOLERY_UNARY(Method, Response)                                         \
-  grpc::ServerUnaryReactor* Method(                                            \
-      Context* context, const v1::Method##Request* request, v1::Response* out) \
-      override {                                                               \
-    return Unary(&Api::Method, *context, *request, *out);                      \
-  }
-  VOLERY_UNARY(GetSession, Session)
-  VOLERY_UNARY(ListSessions, ListSessionsResponse)
-  VOLERY_UNARY(PauseSession, Session)
-  VOLERY_UNARY(ResumeSession, Session)
-  VOLERY_UNARY(StopSession, Session)
-  VOLERY_UNARY(DeleteSession, DeleteSessionResponse)
-  VOLERY_UNARY(ListEvaluations, ListEvaluationsResponse)
-  VOLERY_UNARY(ListProgress, ListProgressResponse)
-#undef VOLERY_UNARY
-
- private:
-  // Forwarded calls have threads of their own. Otherwise two servers could
-  // each fill theirs with calls that wait for the other.
-  struct Lane {
-    explicit Lane(int threads) : pool(threads) {}
-
-    std::atomic<server::Service*> service = nullptr;
-    std::optional<KeyedPool> pool;
-  };
-
-  absl::StatusOr<Lane*> Admit(const Context& context) {
-    if (!options_.security.Admits(Header(context, "authorization"))) {
-      return absl::UnauthenticatedError(
-          "this server needs a token, and the call's is missing or wrong");
-    }
-    Lane& lane =
-        Header(context, kForwardedHeader).empty() ? direct_ : forwarded_;
-    if (lane.service != nullptr) return &lane;
-    return absl::UnavailableError("the server is starting");
-  }
-
-  absl::StatusOr<Admission> AdmitStream(const Context& context, Role role) {
-    VOLERY_ASSIGN_OR_RETURN(Lane* const lane, Admit(context));
-    if (++streams_ > options_.max_streams) {
-      --streams_;
-      return absl::ResourceExhaustedError(
-          absl::StrCat("this server has at most ", options_.max_streams,
-                       " streams open (--max-streams)"));
-    }
-    return Admission{lane->service, &*lane->pool, role, [this] { --streams_; }};
-  }
-
-  // Finishes a unary call with the outcome of `call`, which may block.
-  grpc::ServerUnaryReactor* Run(Context& context, const std::string& session_id,
-                                std::function<absl::Status(Api&)> call) {
-    grpc::ServerUnaryReactor* const reactor = context.DefaultReactor();
-    const absl::StatusOr<Lane*> lane = Admit(context);
-    if (!lane.ok()) {
-      reactor->Finish(ToGrpc(lane.status()));
-      return reactor;
-    }
-    (*lane)->pool->Post(session_id,
-                        [lane = *lane, reactor, call = std::move(call)] {
-                          reactor->Finish(ToGrpc(call(*lane->service)));
-                        });
-    return reactor;
-  }
-
-  template <typename Request, typename Response>
-  grpc::ServerUnaryReactor* Unary(
-      absl::StatusOr<Response> (Api::*method)(const Request&), Context& context,
-      const Request& request, Response& response) {
-    std::string session_id;
-    if constexpr (requires { request.session_id(); }) {
-      session_id = request.session_id();
-    }
-    return Run(context, session_id, [method, &request, &response](Api& api) {
-      absl::StatusOr<Response> answer = (api.*method)(request);
-      if (answer.ok()) response.Swap(&*answer);
-      return answer.status();
-    });
-  }
-
-  const GrpcOptions options_;
-  std::atomic<int64_t> streams_ = 0;
-  Lane direct_{8};
-  Lane forwarded_{4};
-};
-
-std::shared_ptr<grpc::ServerCredentials> Credentials(const Security& security) {
-  if (security.tls_cert.empty()) return grpc::InsecureServerCredentials();
-  grpc::SslServerCredentialsOptions tls(
-      security.tls_client_ca.empty()
-          ? GRPC_SSL_DONT_REQUEST_CLIENT_CERTIFICATE
-          : GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY);
-  tls.pem_root_certs = security.tls_client_ca;
-  tls.pem_key_cert_pairs.push_back({security.tls_key, security.tls_cert});
-  return grpc::SslServerCredentials(tls);
-}
 
 void PrepareLibraries() {
   // Debian's Abseil checks the order of every lock, slowly, and aborts on
@@ -220,24 +52,55 @@ void Configure(const GrpcOptions& options, grpc::ServerBuilder& builder) {
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0);
 }
 
+// A callback thread of gRPC 1.51 that has had nothing to do for a second sleeps
+// for 100 ms, deaf to calls. A call more often than that keeps one listening.
+class Insomnia {
+ public:
+  explicit Insomnia(grpc::Server& server)
+      : stub_(server.InProcessChannel({})),
+        caller_(std::chrono::milliseconds(400), [this](const auto&) {
+          grpc::ClientContext context;
+          v1::GetVersionResponse response;
+          stub_.GetVersion(&context, {}, &response);  // A refusal will do.
+        }) {}
+
+ private:
+  v1::VoleryService::Stub stub_;
+  Chore caller_;
+};
+
 class Server : public GrpcServer {
  public:
-  explicit Server(const GrpcOptions& options) : handlers_(options) {
-    grpc::ServerBuilder builder;
-    Configure(options, builder);
-    builder.AddListeningPort(options.address, Credentials(options.security),
-                             &port_);
-    builder.RegisterService(&handlers_);
-    server_ = builder.BuildAndStart();
-  }
-
   ~Server() override { Server::Stop(); }
 
-  bool started() const { return server_ != nullptr; }
+  absl::Status Start(const GrpcOptions& options) {
+    VOLERY_RETURN_IF_ERROR(credentials_.Set(options.security));
+    handlers_ = Handlers::Create(options);
+    grpc::ServerBuilder builder;
+    Configure(options, builder);
+    builder.AddListeningPort(options.address, credentials_.ForGrpc(), &port_);
+    builder.RegisterService(&handlers_->ForGrpc());
+    server_ = builder.BuildAndStart();
+    if (server_ == nullptr) {
+      return absl::UnavailableError(
+          absl::StrCat("cannot listen on ", options.address,
+                       ": it is in use, or not an address of this machine"));
+    }
+    SetReady(false);
+    insomnia_.emplace(*server_);
+    return absl::OkStatus();
+  }
+
   int port() const override { return port_; }
 
   void Serve(Service& local, Service& router) override {
-    handlers_.Serve(local, router);
+    handlers_->Serve(local, router);
+  }
+
+  absl::Status Reload(const Security& security) override {
+    VOLERY_RETURN_IF_ERROR(credentials_.Set(security));
+    handlers_->Reload(security);
+    return absl::OkStatus();
   }
 
   void SetReady(bool ready) override {
@@ -248,16 +111,19 @@ class Server : public GrpcServer {
 
   void Stop() override {
     if (server_ == nullptr) return;
+    insomnia_.reset();
     server_->Shutdown(std::chrono::system_clock::now() +
                       std::chrono::milliseconds(500));
-    handlers_.Drain();
+    handlers_->Drain();
     server_.reset();
   }
 
  private:
-  Handlers handlers_;
+  Credentials credentials_;
+  std::unique_ptr<Handlers> handlers_;
   int port_ = 0;
   std::unique_ptr<grpc::Server> server_;
+  std::optional<Insomnia> insomnia_;
 };
 
 }  // namespace
@@ -265,13 +131,8 @@ class Server : public GrpcServer {
 absl::StatusOr<std::unique_ptr<GrpcServer>> GrpcServer::Listen(
     const GrpcOptions& options) {
   PrepareLibraries();
-  auto server = std::make_unique<Server>(options);
-  if (!server->started()) {
-    return absl::UnavailableError(
-        absl::StrCat("cannot listen on ", options.address,
-                     ": it is in use, or not an address of this machine"));
-  }
-  server->SetReady(false);
+  auto server = std::make_unique<Server>();
+  VOLERY_RETURN_IF_ERROR(server->Start(options));
   return server;
 }
 

@@ -17,6 +17,8 @@ class Service;
 struct GrpcOptions {
   std::string address;  // HOST:PORT
   Security security;
+  // Lets in what other servers forward; see Contact.
+  std::string secret;
   int64_t max_streams = 50'000;
   int64_t max_message_size = int64_t{128} << 20;
 };
@@ -38,6 +40,10 @@ class GrpcServer {
 
   // Sets what the health service reports.
   virtual void SetReady(bool ready) = 0;
+
+  // Changes the tokens at once, and the certificates within a second. Streams
+  // that are open stay open.
+  virtual absl::Status Reload(const Security& security) = 0;
 
   // Gives open calls a moment to end, cancels the rest, and waits for them.
   virtual void Stop() = 0;

@@ -27,6 +27,7 @@ inline absl::Status FromOwner(const std::string& owner,
     case grpc::StatusCode::CANCELLED:
     case grpc::StatusCode::DEADLINE_EXCEEDED:
     case grpc::StatusCode::INTERNAL:
+    case grpc::StatusCode::UNAUTHENTICATED:  // Another server has its address.
     case grpc::StatusCode::UNAVAILABLE:
     case grpc::StatusCode::UNKNOWN:
       return absl::UnavailableError(

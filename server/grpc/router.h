@@ -16,20 +16,28 @@ namespace volery::server {
 // kWatcherMark on an Optimize stream that stands for a WatchSession call.
 inline constexpr char kForwardedHeader[] = "volery-forwarded";
 inline constexpr char kWatcherMark[] = "watcher";
+// Holds the secret of the server that a call is forwarded to.
+inline constexpr char kSecretHeader[] = "volery-secret";
+
+// Names the place where this process's loopback addresses are valid.
+std::string ThisMachine();
 
 struct RouterOptions {
-  // Servers that share a store share the token, and show each other their own
-  // certificates.
+  // Servers that share a store show each other their own certificates.
   Security security;
-  // PEM roots for other servers' certificates.
-  std::string peer_ca;
   // How long an owner may be silent before its calls are given up.
   absl::Duration patience = absl::Seconds(10);
 };
 
-// Returns a service that tries `local`, and forwards what it does not own.
-// `local` must outlive it.
-std::unique_ptr<Service> MakeRouter(Service& local, RouterOptions options);
+// A service that tries another, and forwards what that one does not own.
+class Router : public Service {
+ public:
+  // `local` must outlive the router.
+  static std::unique_ptr<Router> Create(Service& local, RouterOptions options);
+
+  // Changes the certificates of later calls.
+  virtual void Reload(const Security& security) = 0;
+};
 
 }  // namespace volery::server
 

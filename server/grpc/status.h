@@ -13,9 +13,12 @@ namespace volery::server {
 inline grpc::Status ToGrpc(const absl::Status& status) {
   // Clients replace a status whose escaped message passes 8 KiB with their own.
   constexpr size_t kMaxMessageBytes = 2000;
-  return {static_cast<grpc::StatusCode>(status.code()),
-          Shorten({status.message().data(), status.message().size()},
-                  kMaxMessageBytes)};
+  // Clients take these two for a proxy's cut, and try again.
+  const bool looks_cut = absl::IsInternal(status) || absl::IsUnknown(status);
+  return {
+      looks_cut ? grpc::ABORTED : static_cast<grpc::StatusCode>(status.code()),
+      Shorten({status.message().data(), status.message().size()},
+              kMaxMessageBytes)};
 }
 
 inline absl::Status FromGrpc(const grpc::Status& status) {

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <tuple>
 
 namespace volery::server {
 namespace {
@@ -99,6 +100,11 @@ void Connection::Finish() {
   };
   while (Clock::now() < deadline && Await(POLLIN, deadline, discard) > 0) {
   }
+}
+
+void Connection::Abort() const {
+  const sockaddr nowhere{.sa_family = AF_UNSPEC};
+  std::ignore = connect(socket_, &nowhere, sizeof nowhere);
 }
 
 bool Connection::certified() const {

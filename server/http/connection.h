@@ -33,6 +33,10 @@ class Connection {
   // Lets the response arrive even if some of the request was never read.
   void Finish();
 
+  // Resets the connection: the only way to tell a client of HTTP/1.0 that a
+  // body of unknown length is not whole.
+  void Abort() const;
+
   // Whether the client showed a certificate from the client CA.
   bool certified() const;
 

@@ -11,13 +11,18 @@
 namespace volery::server {
 namespace {
 
+// "example.org:80" is "example.org", and "[::1]:80" is "[::1]".
+absl::string_view WithoutPort(absl::string_view authority) {
+  const size_t colon = authority.rfind(':');
+  const bool has_port =
+      colon != absl::string_view::npos &&
+      std::ranges::all_of(authority.substr(colon + 1), absl::ascii_isdigit);
+  return has_port ? authority.substr(0, colon) : authority;
+}
+
 // "Example.org.:80" is "example.org", and "[::1]:80" is "::1".
 std::string HostName(absl::string_view authority) {
-  const size_t colon = authority.rfind(':');
-  if (colon != absl::string_view::npos &&
-      std::ranges::all_of(authority.substr(colon + 1), absl::ascii_isdigit)) {
-    authority = authority.substr(0, colon);
-  }
+  authority = WithoutPort(authority);
   if (absl::EndsWith(authority, "]") && absl::ConsumePrefix(&authority, "[")) {
     authority.remove_suffix(1);
   }
@@ -30,20 +35,26 @@ bool IsAddress(const std::string& host) {
          inet_pton(AF_INET6, host.c_str(), &parsed) == 1;
 }
 
-bool IsFromOtherSite(const HttpRequest& request, bool secure) {
+}  // namespace
+
+bool Guard::IsFromOtherSite(const HttpRequest& request) const {
   if (request.fetch_site == "cross-site" || request.fetch_site == "same-site") {
     return true;
   }
   if (!request.origin) return false;
-  const std::string& origin = *request.origin;
+  absl::string_view origin = *request.origin;
   // A proxy may add TLS in front of a plain port.
-  const auto is_own = [&](const char* scheme) {
-    return absl::EqualsIgnoreCase(origin, scheme + request.host);
-  };
-  return !is_own("https://") && (secure || !is_own("http://"));
+  if (!absl::ConsumePrefix(&origin, "https://") &&
+      (tls_ != nullptr || !absl::ConsumePrefix(&origin, "http://"))) {
+    return true;
+  }
+  // A browser would have named our port, so a Host without one comes from a
+  // proxy, which may have dropped its own.
+  const bool port_is_implied = options_.port == (tls_ != nullptr ? 443 : 80);
+  return !absl::EqualsIgnoreCase(origin, request.host) &&
+         (port_is_implied ||
+          !absl::EqualsIgnoreCase(WithoutPort(origin), request.host));
 }
-
-}  // namespace
 
 // A site can point its own name at this server and then read it as its own
 // origin. It cannot do that with an address, or a name that the operator chose.
@@ -70,14 +81,18 @@ std::optional<HttpReply> Guard::Check(const HttpRequest& request,
                      "with --http-host");
   }
   const bool only_loads = access == Access::kPage && !request.origin;
-  if (!only_loads && IsFromOtherSite(request, tls_ != nullptr)) {
+  if (!only_loads && IsFromOtherSite(request)) {
     return TextReply(403, "requests from other sites are refused");
   }
-  if (access == Access::kData &&
-      !options_.security.Admits(request.authorization)) {
+  if (access == Access::kPage) return std::nullopt;
+  const Right right = options_.security.RightOf(request.authorization);
+  if (right == Right::kNone) {
     HttpReply reply = TextReply(401, "the bearer token is missing or wrong");
     reply.headers["WWW-Authenticate"] = "Bearer";
     return reply;
+  }
+  if (access == Access::kControl && right != Right::kWrite) {
+    return TextReply(403, kOnlyReads);
   }
   return std::nullopt;
 }

@@ -20,10 +20,13 @@ enum class Access {
   kPage,
   // Needs all that gRPC needs, and is closed to other sites.
   kData,
+  // The same, and closed to the read-only token.
+  kControl,
 };
 
 class Guard {
  public:
+  // `options.port` is the port that was bound.
   Guard(HttpOptions options, TlsContext tls)
       : options_(std::move(options)), tls_(std::move(tls)) {}
 
@@ -31,7 +34,11 @@ class Guard {
   std::optional<HttpReply> Check(const HttpRequest& request,
                                  Access access) const;
 
+  // Null if TLS is off.
+  SSL_CTX* tls() const { return tls_.get(); }
+
  private:
+  bool IsFromOtherSite(const HttpRequest& request) const;
   bool KnowsHost(const std::string& authority) const;
 
   const HttpOptions options_;

@@ -79,6 +79,10 @@ class RequestStream final : public httplib::Stream {
   // As sent: the library would decode a percent sign in the token.
   const std::string& authorization() const { return authorization_; }
 
+  bool is_http_1_0() const {
+    return input_.substr(0, input_.find('\r')).ends_with(" HTTP/1.0");
+  }
+
   ssize_t read(char* data, size_t size) override {
     size = input_.copy(data, size, position_);
     position_ += size;
@@ -144,30 +148,35 @@ HttpRequest Translate(const httplib::Request& from) {
   return request;
 }
 
-void Translate(HttpReply reply, httplib::Response& to) {
+void Translate(HttpReply reply, bool chunked, httplib::Response& to) {
   to.status = reply.status;
   for (const auto& [name, value] : reply.headers) to.set_header(name, value);
   if (!reply.stream) return to.set_content(reply.body, reply.content_type);
-  to.set_chunked_content_provider(
-      reply.content_type,
-      [stream = std::move(reply.stream)](size_t, httplib::DataSink& sink) {
-        const absl::Status status = stream([&](std::string_view text) {
-          return sink.write(text.data(), text.size())
-                     ? absl::OkStatus()
-                     : absl::CancelledError("the client has gone");
-        });
-        if (status.ok()) sink.done();
-        return status.ok();
-      });
+  const auto provide = [stream = std::move(reply.stream)](
+                           size_t, httplib::DataSink& sink) {
+    const absl::Status status = stream([&](std::string_view text) {
+      return sink.write(text.data(), text.size())
+                 ? absl::OkStatus()
+                 : absl::CancelledError("the client has gone");
+    });
+    if (status.ok()) sink.done();
+    return status.ok();
+  };
+  if (chunked) {
+    to.set_chunked_content_provider(reply.content_type, provide);
+  } else {
+    to.set_content_provider(reply.content_type, provide);
+  }
 }
 
 class Server final : public HttpServer, private httplib::Server {
  public:
-  Server(const HttpOptions& options, const TlsContext& tls, Api& api)
-      : tls_(tls), guard_(options, tls) {
+  Server(const HttpOptions& options, Api& api)
+      : options_(options), guard_({options, nullptr}) {
     const auto answer = [this, &api](const httplib::Request& request,
                                      httplib::Response& response) {
-      Translate(Route(guard_, api, Translate(request)), response);
+      Translate(Route(*guard_.Get(), api, Translate(request)),
+                /*chunked=*/request.version != "HTTP/1.0", response);
     };
     // The library reads a body only for the routes that it matches itself.
     Post(kExportPath, answer);
@@ -181,46 +190,70 @@ class Server final : public HttpServer, private httplib::Server {
     set_socket_options([](socket_t socket) {
       const int on = 1;
       setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
+      // As for gRPC, [::] takes IPv4 too.
+      const int off = 0;
+      setsockopt(socket, IPPROTO_IPV6, IPV6_V6ONLY, &off, sizeof off);
     });
   }
 
-  absl::Status Listen(const std::string& host, int port) {
+  absl::Status Listen() {
+    const std::string& host = options_.host;
+    const int port = options_.port;
     const std::string shown =
         absl::StrContains(host, ':') ? absl::StrCat("[", host, "]") : host;
     errno = 0;
-    const int bound = port == 0                  ? bind_to_any_port(host)
-                      : bind_to_port(host, port) ? port
-                                                 : -1;
+    int bound = Bind(host, port);
+    if (bound < 0 && host == "::" && errno != EADDRINUSE) {
+      bound = Bind("0.0.0.0", port);  // The machine has no IPv6.
+    }
     if (bound < 0) {
       return absl::UnavailableError(absl::StrCat(
           "cannot serve HTTP on ", shown, ":", port, ": ",
           errno == 0 ? "the host is unknown" : std::strerror(errno),
           "; choose another address with --http, or use --http off"));
     }
-    url_ = absl::StrCat(tls_ ? "https://" : "http://", shown, ":", bound);
+    options_.port = bound;
+    VOLERY_RETURN_IF_ERROR(Reload(options_.security));
+    url_ = absl::StrCat(guard_.Get()->tls() ? "https://" : "http://", shown,
+                        ":", bound);
     listener_.emplace(svr_sock_, std::bind_front(&Server::Serve, this));
     return absl::OkStatus();
   }
 
   std::string url() const override { return url_; }
 
+  absl::Status Reload(const Security& security) override {
+    VOLERY_ASSIGN_OR_RETURN(TlsContext tls, MakeTlsContext(security));
+    HttpOptions options = options_;
+    options.security = security;
+    guard_.Set({std::move(options), std::move(tls)});
+    return absl::OkStatus();
+  }
+
  private:
+  // Returns the port, or -1.
+  int Bind(const std::string& host, int port) {
+    if (port == 0) return bind_to_any_port(host);
+    return bind_to_port(host, port) ? port : -1;
+  }
+
   void Serve(int socket, std::atomic<bool>& busy) {
-    Connection connection(socket, tls_.get());
+    Connection connection(socket, guard_.Get()->tls());
     if (!connection.Open()) return connection.Finish();
     RequestStream stream(connection);
     if (stream.ReadRequest()) {
       busy = true;
       bool closed = false;
-      process_request(stream, /*close_connection=*/true, closed,
-                      [&](httplib::Request& request) {
-                        request.set_header("Authorization",
-                                           stream.authorization());
-                        if (connection.certified()) {
-                          request.set_header(kCertified, "1");
-                        }
-                      });
+      const bool whole = process_request(
+          stream, /*close_connection=*/true, closed,
+          [&](httplib::Request& request) {
+            request.set_header("Authorization", stream.authorization());
+            if (connection.certified()) {
+              request.set_header(kCertified, "1");
+            }
+          });
       busy = false;
+      if (!whole && stream.is_http_1_0()) return connection.Abort();
     } else {
       connection.Write(
           "HTTP/1.1 400 Bad Request\r\nConnection: close\r\n"
@@ -229,8 +262,8 @@ class Server final : public HttpServer, private httplib::Server {
     connection.Finish();
   }
 
-  const TlsContext tls_;
-  const Guard guard_;
+  HttpOptions options_;
+  Replaceable<Guard> guard_;
   std::string url_;
   std::optional<Listener> listener_;  // Last, so that it stops first.
 };
@@ -239,10 +272,8 @@ class Server final : public HttpServer, private httplib::Server {
 
 absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(
     const HttpOptions& options, Api& api) {
-  VOLERY_ASSIGN_OR_RETURN(const TlsContext tls,
-                          MakeTlsContext(options.security));
-  auto server = std::make_unique<Server>(options, tls, api);
-  VOLERY_RETURN_IF_ERROR(server->Listen(options.host, options.port));
+  auto server = std::make_unique<Server>(options, api);
+  VOLERY_RETURN_IF_ERROR(server->Listen());
   return server;
 }
 

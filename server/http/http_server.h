@@ -32,6 +32,9 @@ class HttpServer {
   virtual ~HttpServer() = default;
 
   virtual std::string url() const = 0;
+
+  // Changes the tokens and certificates of later requests.
+  virtual absl::Status Reload(const Security& security) = 0;
 };
 
 }  // namespace volery::server

@@ -52,9 +52,9 @@ constexpr Endpoint kEndpoints[] = {
     {"/api/session", "GET", Access::kData, dashboard::Session},
     {"/api/progress", "GET", Access::kData, dashboard::Progress},
     {"/api/swarm", "GET", Access::kData, dashboard::Swarm},
-    {"/api/pause", "POST", Access::kData, dashboard::Pause},
-    {"/api/resume", "POST", Access::kData, dashboard::Resume},
-    {"/api/stop", "POST", Access::kData, dashboard::Stop},
+    {"/api/pause", "POST", Access::kControl, dashboard::Pause},
+    {"/api/resume", "POST", Access::kControl, dashboard::Resume},
+    {"/api/stop", "POST", Access::kControl, dashboard::Stop},
     {kExportPath, "POST", Access::kData, dashboard::Export},
 };
 constexpr Endpoint kOtherPaths = {"", "GET", Access::kPage, File};

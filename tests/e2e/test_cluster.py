@@ -1,9 +1,7 @@
 """Several real servers on one PostgreSQL, behind HAProxy."""
 
 import os
-import shutil
 import signal
-import socket
 import subprocess
 import threading
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
@@ -11,10 +9,11 @@ from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 import pytest
 import volery
 from support.jobs import Crew, Job, history_of, record_of, result_of, sphere, undisturbed
-from support.postgres import Postgres, program, sql
+from support.postgres import program, sql
+from support.proxy import documented
 from support.stream import Stream, call
 from support.tls import Certificates
-from support.waiting import free_port, readiness, wait_until
+from support.waiting import readiness, wait_until
 
 pytestmark = pytest.mark.heavy
 
@@ -23,30 +22,6 @@ BOX = {"nvars": 3, "lb": [-5], "ub": [5]}
 LEASE = ("--ownership-lease", 2)
 OWNER = """SELECT convert_from(address, 'UTF8') FROM volery_sessions
            JOIN volery_servers ON server = owner WHERE id = 'job'"""
-BALANCER = """
-defaults
-    mode tcp
-    timeout connect 5s
-    timeout client 5m
-    timeout server 5m
-    option redispatch
-listen volery
-    bind {address}
-    balance roundrobin
-    option httpchk GET /readyz
-    default-server check inter 500ms on-marked-down shutdown-sessions
-"""
-
-
-@pytest.fixture(scope="module")
-def postgres():
-    with Postgres() as postgres:
-        yield postgres
-
-
-@pytest.fixture
-def database(postgres):
-    return postgres.new_database()
 
 
 @pytest.fixture(scope="module")
@@ -60,25 +35,9 @@ def servers(start_server, database):
 
 
 @pytest.fixture
-def balancer(servers, tmp_path):
+def balancer(servers, start_proxy):
     """The address of a load balancer in front of `servers`."""
-    port = free_port()
-    config = BALANCER.format(address=f"127.0.0.1:{port}")
-    for i, server in enumerate(servers):
-        config += f"    server s{i} {server.address} port {server.url.split(':')[2].strip('/')}\n"
-    (tmp_path / "haproxy.cfg").write_text(config)
-
-    def listens():
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", port)) == 0
-
-    haproxy = shutil.which("haproxy") or "/usr/sbin/haproxy"
-    with subprocess.Popen([haproxy, "-db", "-f", tmp_path / "haproxy.cfg"]) as process:
-        try:
-            wait_until(listens)
-            yield f"127.0.0.1:{port}"
-        finally:
-            process.kill()
+    return start_proxy("haproxy", documented("haproxy", *servers)).address
 
 
 @pytest.fixture
@@ -166,6 +125,26 @@ def test_others_finish_what_the_owner_began(servers, database, client, crew, exp
         crew.allow(110)
     crew.finish()
     assert record_of(client, "job") == expected
+
+
+def test_another_server_forwards_asks_tells_and_additions(start_server, database):
+    owner, other = (start_server(store=database) for _ in range(2))
+    job = {"session_id": "job"}
+    options = {"swarm_size": 2, "max_iterations": 5}
+    worker = Stream(owner.address, **job, problem=BOX, options=options, batch_size=1)
+    held = worker.next("batch")
+    asked = call(other.address, "Ask", **job).batch
+    running = call(other.address, "ListEvaluations", **job, running=True).evaluations
+    assert sorted(point.id for point in running) == sorted([*held.ids, *asked.ids])
+    with ThreadPoolExecutor(1) as pool:
+        waiting = pool.submit(call, other.address, "Ask", **job, wait=100)
+        worker.answer(held)
+        call(other.address, "Tell", **job, results={"ids": asked.ids, "values": [1]})
+        assert waiting.result().batch.ids[0] > asked.ids[0]
+    extended = call(other.address, "ExtendSession", **job, max_iterations=9)
+    assert extended.options.max_iterations == 9
+    assert call(other.address, "AddPoints", **job, queued=[1, 2, 3]).queued_count == 1
+    assert sql(database, OWNER) == owner.address
 
 
 def test_stopping_a_forwarding_server_counts_against_no_point(start_server, database):

@@ -1,6 +1,7 @@
 """A real volery-server process on loopback."""
 
 import os
+import re
 import signal
 import subprocess
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("VOLERY_BUILD_DIR", ROOT / "build"))
 BIN = BUILD / "bin"
+_SANITIZER_REPORT = re.compile(r"(ERROR|WARNING): \w+Sanitizer|: runtime error: ")
 
 
 class Server:
@@ -17,7 +19,7 @@ class Server:
         self.address = "127.0.0.1:0"
         self.url = None
         self.log = Path(log)
-        self._http = "127.0.0.1:0" if http else "off"
+        self._http = {True: "127.0.0.1:0", False: "off"}.get(http, http)
         self._flags = ["--store", str(store), *map(str, flags)]
         self._popen = popen
         self.crashes = []
@@ -54,6 +56,9 @@ class Server:
     def _reap(self):
         code = self.process.wait(timeout=60)
         self.process.stdout.close()
+        log = self.log.read_text(errors="replace")
         if code < 0 and -code not in (signal.SIGKILL, signal.SIGTERM):
-            self.crashes.append(f"{signal.Signals(-code).name}\n{self.log.read_text()}")
+            self.crashes.append(f"{signal.Signals(-code).name}\n{log}")
+        elif _SANITIZER_REPORT.search(log):
+            self.crashes.append(log)
         return code
