@@ -27,7 +27,7 @@ WORKDIR /data
 VOLUME /data
 # The server refuses these addresses until it is given a token or certificates.
 ENV VOLERY_LISTEN=0.0.0.0:50051 \
-    VOLERY_HTTP=0.0.0.0:50052 \
+    VOLERY_HTTP=[::]:50052 \
     VOLERY_STORE=/data/volery.db \
     VOLERY_SERVER=127.0.0.1:50051
 EXPOSE 50051 50052

@@ -22,12 +22,13 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: server
-          image: volery:1.0.0
+          image: volery:1.1.0
           command: [volery-server]
           args:
             - --advertise=$(POD_IP):50051
             - --log-format=json
-            - --max-memory=3GiB
+            # Half of the limit below: checkpoints and messages need the rest.
+            - --max-memory=2GiB
           env:
             - name: POD_IP
               valueFrom:

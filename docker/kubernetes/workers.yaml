@@ -26,7 +26,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: worker
-          image: volery:1.0.0
+          image: volery:1.1.0
           command: [volery]
           args: [run, --function=rastrigin, --nvars=10, --seed=1, --session=kubernetes-example]
           env:

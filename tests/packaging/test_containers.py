@@ -54,6 +54,13 @@ def test_manifest_fits_the_kubernetes_schema(manifest):
         kubernetes_validate.validate(manifest | {"spec": {"misspelt": 1}}, "1.33", strict=True)
 
 
+def test_the_memory_limit_leaves_as_much_again_as_the_sessions_take():
+    pod = container_of("Deployment")
+    (flag,) = (flag for flag in pod["args"] if flag.startswith("--max-memory="))
+    sessions = int(flag.removeprefix("--max-memory=").removesuffix("GiB"))
+    assert 2 * sessions <= int(pod["resources"]["limits"]["memory"].removesuffix("Gi"))
+
+
 def test_kubernetes_commands_and_probes_work(start_server):
     pod, job = container_of("Deployment"), container_of("Job")
     flags = [flag.replace("$(POD_IP)", "127.0.0.1") for flag in pod["args"]]
