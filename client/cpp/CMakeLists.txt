@@ -17,6 +17,8 @@ volery_add_library(volery_client
     setup.cc
     utf8.cc
     worker.cc
+    # The rest of volery_format is not installed.
+    ${PROJECT_SOURCE_DIR}/proto/format/point.cc
   PUBLIC volery_proto absl::status absl::statusor Threads::Threads
   PRIVATE volery_grpc absl::strings absl::synchronization)
 target_include_directories(volery_client PUBLIC

@@ -7,6 +7,50 @@
 #include "client/cpp/results.h"
 
 namespace volery::internal {
+namespace {
+
+size_t PointBytes(const HeldBatch& held) {
+  return held.point(0).size_bytes() + sizeof(int64_t);
+}
+
+void Claim(const HeldBatch& held, int row, v1::Batch& batch) {
+  const std::span<const double> point = held.point(row);
+  batch.add_ids(held.batch.ids(row));
+  batch.mutable_points()->Add(point.begin(), point.end());
+}
+
+// Removes all but the first `count` points from `runs`, and returns them.
+std::vector<Rows> SplitRows(std::vector<Rows>& runs, int count) {
+  std::vector<Rows> rest;
+  for (Rows& rows : runs) {
+    const int kept = std::min(count, rows.count);
+    if (kept < rows.count) {
+      rest.push_back({rows.held, rows.first + kept, rows.count - kept});
+    }
+    rows.count = kept;
+    count -= kept;
+  }
+  std::erase_if(runs, [](const Rows& rows) { return rows.count == 0; });
+  return rest;
+}
+
+}  // namespace
+
+size_t Backlog::Message::BytesWithPoints() const {
+  size_t total = request.ByteSizeLong();
+  for (const Rows& run : rows) total += run.count * PointBytes(*run.held);
+  return total;
+}
+
+size_t Backlog::bytes() const {
+  size_t total = 0;
+  for (const Message& message : messages_)
+    total += message.request.ByteSizeLong();
+  for (const std::shared_ptr<HeldBatch>& held : held_) {
+    total += (held->size() - held->stored_count) * PointBytes(*held);
+  }
+  return total;
+}
 
 Rows Backlog::Hold(v1::Batch batch) {
   auto held = std::make_shared<HeldBatch>();
@@ -50,7 +94,7 @@ void Backlog::Add(const Rows& row, const Outcome& outcome,
 
 Backlog::Message& Backlog::OpenMessage(int constraint_count,
                                        int equality_count) {
-  if (sent_ < messages_.size()) {
+  if (std::max(sent_, parcel_.value_or(0)) < messages_.size()) {
     Message& last = messages_.back();
     if (last.constraint_count == constraint_count &&
         last.equality_count == equality_count && last.bytes < kRequestBytes) {
@@ -64,7 +108,9 @@ Backlog::Message& Backlog::OpenMessage(int constraint_count,
 }
 
 const v1::OptimizeRequest* Backlog::TakeUnsent() {
-  return sent_ < messages_.size() ? &messages_[sent_++].request : nullptr;
+  return sent_ < parcel_.value_or(messages_.size())
+             ? &messages_[sent_++].request
+             : nullptr;
 }
 
 void Backlog::Acknowledge(int64_t count) {
@@ -80,19 +126,68 @@ void Backlog::Acknowledge(int64_t count) {
   });
 }
 
+void Backlog::AcknowledgeAll() {
+  sent_ = std::exchange(parcel_, std::nullopt).value_or(sent_);
+  Acknowledge(acknowledged_ + static_cast<int64_t>(sent_));
+}
+
 void Backlog::Restart(v1::Start& start) {
   sent_ = 0;
   acknowledged_ = 0;
+  parcel_.reset();
   start.clear_held();
   for (const std::shared_ptr<HeldBatch>& held : held_) {
     v1::Batch& batch = *start.add_held();
     for (int row = 0; row < held->size(); ++row) {
-      if (held->stored[row]) continue;
-      const std::span<const double> point = held->point(row);
-      batch.add_ids(held->batch.ids(row));
-      batch.mutable_points()->Add(point.begin(), point.end());
+      if (!held->stored[row]) Claim(*held, row, batch);
     }
   }
+}
+
+void Backlog::RestartWithParcel(size_t bytes, v1::Start& start) {
+  sent_ = 0;
+  acknowledged_ = 0;
+  start.clear_held();
+  SplitOldest(bytes);
+  v1::Batch& batch = *start.add_held();
+  size_t count = 0;
+  size_t total = 0;
+  for (const Message& message : messages_) {
+    total += message.BytesWithPoints();
+    if (count > 0 && total > bytes) break;
+    ++count;
+    for (const Rows& rows : message.rows) {
+      for (int i = 0; i < rows.count; ++i)
+        Claim(*rows.held, rows.first + i, batch);
+    }
+  }
+  parcel_ = count;
+}
+
+// Halves the oldest message until it fits, since its points may differ in size.
+void Backlog::SplitOldest(size_t bytes) {
+  while (messages_.front().BytesWithPoints() > bytes) {
+    Message& oldest = messages_.front();
+    const int half = (oldest.request.results().ids_size() + 1) / 2;
+    std::optional<v1::Results> results =
+        SplitResults(*oldest.request.mutable_results(), half);
+    if (!results) return;
+    Message rest = {.rows = SplitRows(oldest.rows, half)};
+    *rest.request.mutable_results() = *std::move(results);
+    messages_.insert(messages_.begin() + 1, std::move(rest));
+  }
+}
+
+bool Backlog::IsOnStream(const Rows& row) const {
+  if (!parcel_) return true;
+  const auto has_row = [&](const Rows& rows) {
+    return rows.held == row.held && rows.first <= row.first &&
+           row.first < rows.first + rows.count;
+  };
+  return std::any_of(messages_.begin(), messages_.begin() + *parcel_,
+                     [&](const Message& message) {
+                       return std::ranges::any_of(message.rows, has_row);
+                     });
 }
 
 void Backlog::DropAll() {

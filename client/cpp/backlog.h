@@ -59,18 +59,32 @@ class Backlog {
 
   // Whether any point still lacks a result.
   bool has_unanswered() const { return unanswered_ > 0; }
+  // Whether any result is not known to be stored.
+  bool has_results() const { return !messages_.empty(); }
+  // About what a new stream would have to carry: all points, and the results.
+  size_t bytes() const;
 
   // The next message to write, which then counts as sent, or null.
   const v1::OptimizeRequest* TakeUnsent();
   // The server has stored this many messages of the current stream.
   void Acknowledge(int64_t count);
+  // The stream has ended well: all that it was to carry is stored, or no longer
+  // wanted.
+  void AcknowledgeAll();
   // Lists the held points in `start`, and makes all kept messages unsent.
   void Restart(v1::Start& start);
+  // The same for only the oldest results, at least one, and their points: about
+  // `bytes` in all. No others are sent on this stream. Needs has_results().
+  void RestartWithParcel(size_t bytes, v1::Start& start);
+  // Whether the current stream may speak of this point.
+  bool IsOnStream(const Rows& row) const;
   // Between streams: forgets all points, and ignores their later results.
   void DropAll();
 
  private:
   struct Message {
+    size_t BytesWithPoints() const;
+
     v1::OptimizeRequest request;
     std::vector<Rows> rows;
     // What a further outcome must have in order to join; -1 admits none.
@@ -80,11 +94,13 @@ class Backlog {
   };
 
   Message& OpenMessage(int constraint_count, int equality_count);
+  void SplitOldest(size_t bytes);
 
   int value_count_ = 1;
   std::vector<std::shared_ptr<HeldBatch>> held_;
   std::deque<Message> messages_;  // Unacknowledged, oldest first.
   size_t sent_ = 0;               // How many of them are on the current stream.
+  std::optional<size_t> parcel_;  // How many may be, if not all.
   int64_t acknowledged_ = 0;
   int64_t unanswered_ = 0;
 };

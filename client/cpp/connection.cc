@@ -31,6 +31,11 @@ constexpr int kLongestBackoffMs = 2'000;
 // Failures closer together than this belong to one outage.
 constexpr std::chrono::seconds kOutageGap(5);
 constexpr std::chrono::minutes kWarningInterval(1);
+// A reset is a real error once so many attempts in a row have had no answer, or
+// so many have ended within kShortLife of their first and achieved nothing.
+constexpr int kMostRefusals = 5;
+constexpr int kMostShortLives = 20;
+constexpr std::chrono::milliseconds kShortLife(500);
 
 void DefaultFromEnvironment(const char* name, std::string& setting) {
   const char* value = std::getenv(name);
@@ -129,14 +134,25 @@ grpc::ChannelArguments Arguments(const std::string& server) {
   return arguments;
 }
 
-// The codes under which gRPC reports a connection that broke.
-bool MayBeOutage(grpc::StatusCode code) {
-  return code == grpc::UNAVAILABLE || code == grpc::CANCELLED ||
-         code == grpc::UNKNOWN || code == grpc::INTERNAL ||
-         code == grpc::DEADLINE_EXCEEDED;
+// The codes under which gRPC reports a stream that a proxy reset or refused.
+bool IsReset(const grpc::Status& status) {
+  return status.error_code() == grpc::UNKNOWN ||
+         status.error_code() == grpc::INTERNAL;
+}
+
+absl::Status ToStatus(const grpc::Status& status,
+                      const std::string& more = "") {
+  return {static_cast<absl::StatusCode>(status.error_code()),
+          status.error_message() + more};
 }
 
 }  // namespace
+
+bool IsCut(const grpc::Status& status) {
+  const grpc::StatusCode code = status.error_code();
+  return IsReset(status) || code == grpc::UNAVAILABLE ||
+         code == grpc::CANCELLED || code == grpc::DEADLINE_EXCEEDED;
+}
 
 absl::StatusOr<std::shared_ptr<Connection>> Connection::Open(
     ClientSettings settings) {
@@ -207,18 +223,40 @@ grpc::Status Connection::CheckHealth(grpc::ClientContext& context,
 }
 
 void Retry::OnAnswer() {
+  EndOutage();
+  if (!answered_at_) answered_at_ = Clock::now();
+}
+
+void Retry::OnProgress() {
+  attempts_ = 0;
+  short_lives_ = 0;
+}
+
+void Retry::EndOutage() {
   connection_.has_answered_ = true;
   silent_since_.reset();
 }
 
-absl::Status Retry::OnFailure(const grpc::Status& status) {
-  const std::string& server = connection_.settings_.server;
-  const bool ready = connection_.IsReady();
-  if (ready ? status.error_code() != grpc::UNAVAILABLE
-            : !MayBeOutage(status.error_code())) {
-    return {static_cast<absl::StatusCode>(status.error_code()),
-            status.error_message()};
+absl::Status Retry::CountReset(const grpc::Status& status, bool there) {
+  const std::optional<Clock::time_point> answered_at =
+      std::exchange(answered_at_, std::nullopt);
+  const bool reset = there && IsReset(status);
+  refusals_ = reset && !answered_at ? refusals_ + 1 : 0;
+  short_lives_ =
+      reset && answered_at && last_failure_ - *answered_at < kShortLife
+          ? short_lives_ + 1
+          : 0;
+  if (refusals_ < kMostRefusals && short_lives_ < kMostShortLives) {
+    return absl::OkStatus();
   }
+  return ToStatus(status,
+                  "; a proxy may be refusing the request (nginx: "
+                  "client_max_body_size)");
+}
+
+absl::Status Retry::OnFailure(const grpc::Status& status) {
+  if (!IsCut(status)) return ToStatus(status);
+  const std::string& server = connection_.settings_.server;
   if (connection_.is_private()) {
     VOLERY_RETURN_IF_ERROR(connection_.private_server_->CheckAlive());
   }
@@ -227,8 +265,12 @@ absl::Status Retry::OnFailure(const grpc::Status& status) {
                   ? std::min(attempts_ + 1, 5)
                   : 0;
   // A server that says "not now" is waited for as long as it says so.
-  const bool there = ready && ServerIsThere();
-  if (there) OnAnswer();
+  const bool there = connection_.IsReady() && ServerIsThere();
+  // Proxies cut streams that are idle or long as a matter of course.
+  const bool routine =
+      there && answered_at_ && status.error_code() != grpc::UNAVAILABLE;
+  VOLERY_RETURN_IF_ERROR(CountReset(status, there));
+  if (there) EndOutage();
   if (!silent_since_.has_value()) silent_since_ = now;
   if (!there && Expired()) {
     const bool silent = status.error_code() == grpc::CANCELLED ||
@@ -237,7 +279,7 @@ absl::Status Retry::OnFailure(const grpc::Status& status) {
         "no answer from the server at ", server, " in ", Patience(), " s",
         silent ? "" : ": " + status.error_message()));
   }
-  if (connection_.has_answered_) {
+  if (connection_.has_answered_ && !routine) {
     Warn(absl::StrCat("the server at ", server, " is unavailable (",
                       status.error_message(), "); trying again"));
   }
@@ -268,7 +310,7 @@ bool Retry::ServerIsThere() const {
   grpc::ClientContext context;
   context.set_deadline(std::chrono::system_clock::now() + kOutageGap);
   bool serving = false;
-  return !MayBeOutage(connection_.CheckHealth(context, serving).error_code());
+  return !IsCut(connection_.CheckHealth(context, serving));
 }
 
 double Retry::Patience() const {

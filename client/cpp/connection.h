@@ -61,6 +61,10 @@ class Connection {
   std::atomic<bool> has_told_version_ = false;
 };
 
+// Whether a call may have ended so because its connection broke or a proxy
+// reset it. Any other code is the server's answer.
+bool IsCut(const grpc::Status& status);
+
 // Tracks the outages that one call lives through.
 class Retry {
  public:
@@ -68,6 +72,8 @@ class Retry {
 
   // The server has answered, which ends the outage.
   void OnAnswer();
+  // The attempt has achieved something, so its end is no sign of a refusal.
+  void OnProgress();
   // OK if the call should be made again, after NextDelay(); else its error.
   absl::Status OnFailure(const grpc::Status& status);
   // Stops the clock of an outage, or starts it again from zero.
@@ -75,17 +81,26 @@ class Retry {
   // Whether the server has been away for too long.
   bool Expired() const;
   Clock::duration NextDelay() const;
+  // How many attempts in a row were reset with no answer, though the server is
+  // there. That is how a proxy refuses a request.
+  int refusals() const { return refusals_; }
 
  private:
   double Patience() const;
   bool ServerIsThere() const;
+  void EndOutage();
+  absl::Status CountReset(const grpc::Status& status, bool there);
   void Warn(const std::string& message);
 
   Connection& connection_;
   // Unset from an answer until the next failure.
   std::optional<Clock::time_point> silent_since_ = Clock::now();
   bool patient_ = false;
+  // When the current attempt had its first answer.
+  std::optional<Clock::time_point> answered_at_;
   int attempts_ = 0;
+  int refusals_ = 0;
+  int short_lives_ = 0;  // Attempts in a row that were reset once answered.
   Clock::time_point last_failure_;
   Clock::time_point quiet_until_;
 };

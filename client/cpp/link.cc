@@ -17,7 +17,12 @@ namespace volery::internal {
 namespace {
 
 constexpr std::chrono::seconds kLeaveTimeout(3);
+constexpr int kMostCutsInLeaving = 2;
 constexpr double kLongestHeartbeatInterval = 60;
+// A backlog larger than this goes in parcels first, each a short stream of its
+// own, because proxies limit what one call may send. Refusals shrink them.
+constexpr size_t kLargestParcel = 2 * kRequestBytes;
+constexpr size_t kSmallestParcel = kLargestParcel / 64;
 
 enum class Event : intptr_t { kWritten = 1, kRead, kFinished, kWoken };
 
@@ -41,6 +46,8 @@ struct Stream {
   v1::OptimizeResponse incoming;
   grpc::Status status;
   SwarmJoiner joiner;
+  size_t claimed_bytes = 0;  // The size of its Start, if that has held points.
+  bool is_parcel = false;
   bool writing = false;
   bool reading = false;
   bool can_write = true;
@@ -84,7 +91,8 @@ class Link::Impl {
   void Leave() {
     leaving_ = true;
     const Clock::time_point deadline = Clock::now() + kLeaveTimeout;
-    while (stream_) {
+    while (stream_ || MayStillDeliver(deadline)) {
+      if (!stream_) Open();
       const Clock::time_point now = Clock::now();
       if (now > deadline || !connection_.IsReady()) {
         stream_->context.TryCancel();
@@ -101,6 +109,11 @@ class Link::Impl {
  private:
   friend class Link;
 
+  bool MayStillDeliver(Clock::time_point deadline) const {
+    return !ended_ && backlog_.has_results() && connection_.IsReady() &&
+           Clock::now() < deadline;
+  }
+
   void Open() {
     stream_ = std::make_unique<Stream>();
     connection_.Authorize(stream_->context);
@@ -108,8 +121,19 @@ class Link::Impl {
     stream_->context.set_initial_metadata_corked(true);
     stream_->call = stub_.PrepareAsyncOptimize(&stream_->context, &queue_);
     stream_->call->StartCall(nullptr);
-    backlog_.Restart(*start_.mutable_start());
-    Write(start_, Clock::now());
+    stream_->is_parcel = backlog_.has_results() &&
+                         (leaving_ || backlog_.bytes() > parcel_bytes_);
+    v1::OptimizeRequest request = start_;
+    v1::Start& start = *request.mutable_start();
+    if (stream_->is_parcel) {
+      start.set_batch_size(1);
+      start.set_include_swarm(false);
+      backlog_.RestartWithParcel(parcel_bytes_, start);
+    } else {
+      backlog_.Restart(start);
+    }
+    stream_->claimed_bytes = start.held().empty() ? 0 : start.ByteSizeLong();
+    Write(request, Clock::now());
   }
 
   // Starts whichever operations the stream is free for.
@@ -133,15 +157,16 @@ class Link::Impl {
   void WriteNext(Clock::time_point now) {
     // A point's reports go before its result.
     if (const std::optional<v1::OptimizeRequest> report =
-            reports_.TakeUnsent()) {
+            reports_.TakeUnsent(backlog_)) {
       Write(*report, now);
     } else if (const v1::OptimizeRequest* results = backlog_.TakeUnsent()) {
       Write(*results, now);
-    } else if (halting_ && !std::exchange(stream_->halt_sent, true)) {
+    } else if (halting_ && !stream_->is_parcel &&
+               !std::exchange(stream_->halt_sent, true)) {
       v1::OptimizeRequest request;
       request.mutable_halt();
       Write(request, now);
-    } else if (leaving_) {
+    } else if (leaving_ || stream_->is_parcel) {
       stream_->writing = true;
       stream_->can_write = false;
       stream_->call->WritesDone(Tag(Event::kWritten));
@@ -198,7 +223,11 @@ class Link::Impl {
   }
 
   void OnResponse(v1::OptimizeResponse& response) {
-    if (!std::exchange(stream_->answered, true)) OnAttached(response);
+    const bool first = !std::exchange(stream_->answered, true);
+    if (first) retry_.OnAnswer();
+    if (stream_->is_parcel) return;
+    if (first) OnAttached(response);
+    if (response.acknowledged() > 0) retry_.OnProgress();
     backlog_.Acknowledge(response.acknowledged());
     for (const v1::Verdict& verdict : response.verdicts()) {
       reports_.OnVerdict(verdict);
@@ -224,7 +253,6 @@ class Link::Impl {
   }
 
   void OnAttached(v1::OptimizeResponse& response) {
-    retry_.OnAnswer();
     heartbeat_interval_ = std::chrono::duration<double>(
         std::clamp(response.lease() / 3, 0.01, kLongestHeartbeatInterval));
     backlog_.set_value_count(ValueCount(response.session().problem()));
@@ -268,25 +296,53 @@ class Link::Impl {
   }
 
   void OnFinished() {
-    const grpc::Status status = stream_->status;
-    const bool was_claiming =
-        !stream_->answered && !start_.start().held().empty();
-    stream_.reset();
+    const std::unique_ptr<Stream> stream = std::move(stream_);
+    const grpc::Status& status = stream->status;
     reports_.Restart();
-    if (leaving_) return;
-    if (was_claiming && status.error_code() == grpc::RESOURCE_EXHAUSTED) {
-      // The held points may be too much for one message.
-      connection_.Warn("the server refused the points that this worker held (" +
-                       status.error_message() + "); attaching without them");
-      backlog_.DropAll();
+    if (status.ok() && (leaving_ || stream->is_parcel)) {
+      backlog_.AcknowledgeAll();
+      retry_.OnProgress();
+    } else if (leaving_) {
+      ended_ |= !IsCut(status) || ++cuts_in_leaving_ > kMostCutsInLeaving;
+    } else if (status.ok()) {
+      End(absl::InternalError("the server ended the stream with no result"));
+    } else {
+      OnFailure(*stream);
+    }
+  }
+
+  void OnFailure(const Stream& stream) {
+    const bool claimed = !stream.answered && stream.claimed_bytes > 0;
+    if (claimed && stream.status.error_code() == grpc::RESOURCE_EXHAUSTED) {
+      if (!ShrinkParcels()) DropHeld(stream.status);
       return;
     }
-    status_ =
-        status.ok()
-            ? absl::InternalError("the server ended the stream with no result")
-            : retry_.OnFailure(status);
-    ended_ = !status_.ok();
+    if (absl::Status status = retry_.OnFailure(stream.status); !status.ok()) {
+      End(std::move(status));
+    } else if (claimed && retry_.refusals() >= 2 && !ShrinkParcels() &&
+               stream.claimed_bytes > kLargestParcel) {
+      DropHeld(stream.status);
+    }
     reopen_at_ = Clock::now() + retry_.NextDelay();
+  }
+
+  // Returns false if that cannot make the next Start smaller.
+  bool ShrinkParcels() {
+    if (!backlog_.has_results() || parcel_bytes_ <= kSmallestParcel)
+      return false;
+    parcel_bytes_ /= 8;
+    return true;
+  }
+
+  void DropHeld(const grpc::Status& refusal) {
+    connection_.Warn("the server refused the points that this worker held (" +
+                     refusal.error_message() + "); attaching without them");
+    backlog_.DropAll();
+  }
+
+  void End(absl::Status status) {
+    status_ = std::move(status);
+    ended_ = true;
   }
 
   Connection& connection_;
@@ -302,6 +358,9 @@ class Link::Impl {
   Clock::time_point reopen_at_;
   Clock::time_point last_write_;
   std::chrono::duration<double> heartbeat_interval_{};
+
+  size_t parcel_bytes_ = kLargestParcel;
+  int cuts_in_leaving_ = 0;
 
   Backlog backlog_;
   ReportQueue reports_;

@@ -7,6 +7,7 @@
 #include "client/cpp/compatibility.h"
 #include "client/cpp/connection.h"
 #include "client/cpp/objective_access.h"
+#include "client/cpp/posix.h"
 #include "client/cpp/setup.h"
 #include "client/cpp/worker.h"
 #include "common/status_macros.h"
@@ -33,6 +34,7 @@ absl::StatusOr<v1::Start> MakeStart(const Objective& objective,
   start.set_session_id(session);
   start.set_batch_size(settings.batch_size.value_or(
       access.point_fcn && one_per_thread ? settings.threads : 0));
+  VOLERY_ASSIGN_OR_RETURN(*start.mutable_worker_id(), internal::RandomToken());
   start.set_include_swarm(settings.include_swarm);
   start.set_worker_name(internal::WorkerName(settings.worker_name));
   return start;

@@ -14,6 +14,8 @@ struct Pages {
       const Client& client, const v1::ListEvaluationsRequest& request);
   static absl::StatusOr<v1::ListProgressResponse> Progress(
       const Client& client, const v1::ListProgressRequest& request);
+  static absl::StatusOr<v1::ListFrontResponse> Front(
+      const Client& client, const v1::ListFrontRequest& request);
 };
 
 }  // namespace volery::internal

@@ -26,16 +26,6 @@ constexpr std::string_view kAnnouncement = "volery-server listening on ";
 constexpr int kStartTimeoutMs = 120'000;
 constexpr std::chrono::seconds kStopTimeout(10);
 
-// The server beside this program, or else its bare name, for a search of PATH.
-std::string FindProgram() {
-  std::error_code error;
-  const std::filesystem::path beside =
-      std::filesystem::read_symlink("/proc/self/exe", error)
-          .replace_filename(kProgram);
-  return !error && access(beside.c_str(), X_OK) == 0 ? beside.string()
-                                                     : kProgram;
-}
-
 // The settings of a shared server must not leak into a private one.
 // The store may hold a password, which a flag would show to every user.
 std::vector<std::string> ServerEnvironment(const std::string& store) {
@@ -48,6 +38,15 @@ std::vector<std::string> ServerEnvironment(const std::string& store) {
 }
 
 }  // namespace
+
+std::string ServerProgram() {
+  std::error_code error;
+  const std::filesystem::path beside =
+      std::filesystem::read_symlink("/proc/self/exe", error)
+          .replace_filename(kProgram);
+  return !error && access(beside.c_str(), X_OK) == 0 ? beside.string()
+                                                     : kProgram;
+}
 
 absl::StatusOr<std::unique_ptr<PrivateServer>> PrivateServer::Start(
     const std::string& store) {
@@ -63,7 +62,7 @@ absl::StatusOr<std::unique_ptr<PrivateServer>> PrivateServer::Start(
   input.write.Close();
 
   const absl::StatusOr<pid_t> pid =
-      Spawn({FindProgram(), "--listen", "127.0.0.1:0", "--http", "off",
+      Spawn({ServerProgram(), "--listen", "127.0.0.1:0", "--http", "off",
              "--log-level", "error", "--token-file", "/dev/stdin",
              "--parent-pid", absl::StrCat(getpid())},
             ServerEnvironment(store),

@@ -14,6 +14,10 @@
 
 namespace volery::internal {
 
+// The volery-server beside this program, or else its bare name, for a search of
+// PATH.
+std::string ServerProgram();
+
 // It listens on loopback, wants a random token, and ends with this object or
 // this process, whichever goes first.
 class PrivateServer {

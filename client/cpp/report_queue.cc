@@ -5,6 +5,12 @@
 namespace volery::internal {
 namespace {
 
+// The server's rule for thinning a long curve. Applying it here too bounds the
+// memory and the traffic of an objective that reports in its inner loop.
+constexpr int kDenseReports = 200;
+constexpr int kMostReports = 2000;
+constexpr double kLeastGrowth = 1.01;
+
 void Settle(std::optional<std::promise<bool>>& verdict, bool stop) {
   if (verdict) verdict->set_value(stop);
   verdict.reset();
@@ -12,23 +18,39 @@ void Settle(std::optional<std::promise<bool>>& verdict, bool stop) {
 
 }  // namespace
 
+bool ReportQueue::Curve::Keep(double step) {
+  if (step <= last_step) count = 0;  // A new attempt.
+  if (count >= kMostReports ||
+      (count >= kDenseReports && step < kLeastGrowth * last_step)) {
+    return false;
+  }
+  ++count;
+  last_step = step;
+  return true;
+}
+
 std::future<bool> ReportQueue::Add(const Rows& row, double value, double step) {
   Verdict verdict(std::in_place);
   std::future<bool> stop = verdict->get_future();
   const std::lock_guard lock(mutex_);
   if (!judging_) Settle(verdict, false);
-  entries_.push_back({row, value, step, std::move(verdict)});
+  const bool kept = curves_[row.id()].Keep(step);
+  if (kept || judging_) {
+    entries_.push_back({row, value, step, std::move(verdict), kept});
+  }
   return stop;
 }
 
-std::optional<v1::OptimizeRequest> ReportQueue::TakeUnsent() {
+std::optional<v1::OptimizeRequest> ReportQueue::TakeUnsent(
+    const Backlog& backlog) {
   const std::lock_guard lock(mutex_);
   while (sent_ < entries_.size()) {
     Entry& entry = entries_[sent_++];
-    if (!entry.IsNeeded()) {
+    if (!entry.IsNeeded() || !backlog.IsOnStream(entry.row)) {
       Settle(entry.verdict, false);
       continue;
     }
+    entry.wanted = entry.kept;
     awaited_.push_back(std::exchange(entry.verdict, std::nullopt));
     v1::OptimizeRequest request;
     v1::PointReport& report = *request.mutable_report();
@@ -65,6 +87,7 @@ void ReportQueue::Prune() {
   const std::lock_guard lock(mutex_);
   if (!judging_) awaited_.clear();
   for (; sent_ > 0 && !entries_.front().IsNeeded(); --sent_) {
+    if (entries_.front().kept) curves_.erase(entries_.front().row.id());
     entries_.pop_front();
   }
 }

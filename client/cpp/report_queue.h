@@ -4,8 +4,10 @@
 #define VOLERY_CLIENT_CPP_REPORT_QUEUE_H_
 
 #include <cstddef>
+#include <cstdint>
 #include <deque>
 #include <future>
+#include <map>
 #include <mutex>
 #include <optional>
 
@@ -24,7 +26,7 @@ class ReportQueue {
   std::future<bool> Add(const Rows& row, double value, double step);
 
   // The next message to write, which then counts as sent.
-  std::optional<v1::OptimizeRequest> TakeUnsent();
+  std::optional<v1::OptimizeRequest> TakeUnsent(const Backlog& backlog);
   void OnVerdict(const v1::Verdict& verdict);
 
   // A stream has attached to a session that stops evaluations early.
@@ -39,17 +41,28 @@ class ReportQueue {
 
   struct Entry {
     bool IsNeeded() const {
-      return !row.held->dropped && !row.held->stored[row.first];
+      return wanted && !row.held->dropped && !row.held->stored[row.first];
     }
 
     Rows row;
     double value;
     double step;
     Verdict verdict;
+    bool kept;           // Whether the server will store it.
+    bool wanted = true;  // False once one that it will not store has been sent.
+  };
+
+  // What the server has kept of a point's reports.
+  struct Curve {
+    bool Keep(double step);
+
+    int count = 0;
+    double last_step = 0;
   };
 
   std::mutex mutex_;  // Guards the rest.
   std::deque<Entry> entries_;
+  std::map<int64_t, Curve> curves_;
   size_t sent_ = 0;
   bool judging_ = false;
   std::deque<Verdict> awaited_;  // One for each sent report with no verdict.

@@ -2,6 +2,8 @@
 
 #include <cmath>
 #include <limits>
+#include <set>
+#include <utility>
 #include <variant>
 
 #include "absl/strings/str_cat.h"
@@ -63,6 +65,21 @@ size_t AppendNoValue(int64_t id, const Outcome& outcome, int value_count,
   return bytes + failure.reason().size();
 }
 
+template <typename Number>
+void MoveRows(int kept, int rows, google::protobuf::RepeatedField<Number>& from,
+              google::protobuf::RepeatedField<Number>& to) {
+  const int size = from.size() / rows * kept;
+  to.Add(from.begin() + size, from.end());
+  from.Truncate(size);
+}
+
+template <typename List, typename IsKept>
+void MoveItems(const IsKept& is_kept, List& from, List& to) {
+  List all;
+  all.Swap(&from);
+  for (auto& item : all) *(is_kept(item) ? from : to).Add() = std::move(item);
+}
+
 }  // namespace
 
 std::string ReasonText(std::string_view text) {
@@ -88,6 +105,31 @@ size_t AppendOutcome(int64_t id, const Outcome& outcome, int value_count,
          (FailedOrStopped(outcome)
               ? AppendNoValue(id, outcome, value_count, results)
               : AppendValues(outcome, value_count, results));
+}
+
+std::optional<v1::Results> SplitResults(v1::Results& results, int count) {
+  const int rows = results.ids_size();
+  if (count >= rows || results.values_size() % rows != 0 ||
+      results.constraints_size() % rows != 0 ||
+      results.equalities_size() % rows != 0) {
+    return std::nullopt;
+  }
+  v1::Results rest;
+  MoveRows(count, rows, *results.mutable_ids(), *rest.mutable_ids());
+  MoveRows(count, rows, *results.mutable_values(), *rest.mutable_values());
+  MoveRows(count, rows, *results.mutable_constraints(),
+           *rest.mutable_constraints());
+  MoveRows(count, rows, *results.mutable_equalities(),
+           *rest.mutable_equalities());
+  const std::set<int64_t> kept(results.ids().begin(), results.ids().end());
+  const auto is_kept = [&](const auto& item) {
+    return kept.contains(item.id());
+  };
+  MoveItems(is_kept, *results.mutable_failures(), *rest.mutable_failures());
+  MoveItems(is_kept, *results.mutable_details(), *rest.mutable_details());
+  MoveItems([&](int64_t id) { return kept.contains(id); },
+            *results.mutable_stopped(), *rest.mutable_stopped());
+  return rest;
 }
 
 }  // namespace volery::internal

@@ -36,6 +36,10 @@ absl::Status CheckValueCount(const Outcome& outcome, int value_count);
 size_t AppendOutcome(int64_t id, const Outcome& outcome, int value_count,
                      std::optional<double> seconds, v1::Results& results);
 
+// Removes all but the first `count` points from `results`, and returns them.
+// Returns nothing if its lists have no row for each id.
+std::optional<v1::Results> SplitResults(v1::Results& results, int count);
+
 }  // namespace volery::internal
 
 #endif  // VOLERY_CLIENT_CPP_RESULTS_H_

@@ -136,6 +136,11 @@ absl::StatusOr<v1::ListProgressResponse> internal::Pages::Progress(
   return Call(*client.connection_, &Stub::ListProgress, request);
 }
 
+absl::StatusOr<v1::ListFrontResponse> internal::Pages::Front(
+    const Client& client, const v1::ListFrontRequest& request) {
+  return Call(*client.connection_, &Stub::ListFront, request);
+}
+
 absl::Status Client::CheckHealth() const {
   bool serving = false;
   VOLERY_RETURN_IF_ERROR(internal::CallWithRetries(
@@ -160,6 +165,7 @@ absl::Status Client::Watch(const std::string& session,
     internal::SwarmJoiner joiner;
     for (v1::WatchSessionResponse news; reader->Read(&news);) {
       retry.OnAnswer();
+      if (news.has_optim_values()) retry.OnProgress();
       const bool whole =
           !news.has_optim_values() || joiner.Join(*news.mutable_optim_values());
       if (whole && !visit(news)) return grpc::Status::OK;
