@@ -3,10 +3,10 @@
 import concurrent.futures as futures
 import contextlib
 import functools
-import multiprocessing
+import gc
+import multiprocessing.util
 import os
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -21,8 +21,6 @@ from volery._evaluation._portable import Portable, TaskError
 from volery._evaluation._relay import DaskRelay, Handler, Relay
 from volery._evaluation._scope import Scope
 from volery._transport._proto import Doubles
-
-_EXIT_SECONDS = 5.0
 
 _preloaded: Functions | None = None
 
@@ -83,47 +81,47 @@ def processes(functions: Functions, count: int | None) -> Iterator[Pool]:
     import loky  # type: ignore[import-untyped, unused-ignore]
 
     count = count or loky.cpu_count()
-    pickled = Portable(functions).pickled
-    life, ender = multiprocessing.Pipe(duplex=False)
-    arguments = (pickled, os.getpid(), life)
+    arguments = (Portable(functions).pickled, os.getpid())
     executor = loky.ProcessPoolExecutor(count, initializer=_prepare_process, initargs=arguments)
     pool = Pool(executor, count, None)
-    with life, ender:
-        try:
-            executor.submit(int)  # Starts them while the server starts.
-            yield pool
-        except KeyboardInterrupt:
-            pool.abandoned = True
-            raise
-        finally:
-            ender.send_bytes(b"")  # Nobody reads it, so all see it.
-            executor.shutdown(kill_workers=pool.abandoned)
+    try:
+        executor.submit(int)  # Starts them while the server starts.
+        yield pool
+    except KeyboardInterrupt:
+        pool.abandoned = True
+        raise
+    finally:
+        executor.shutdown(kill_workers=pool.abandoned)
 
 
-def _prepare_process(pickled: bytes, parent: int, life: Any) -> None:
+def _prepare_process(pickled: bytes, parent: int) -> None:
     global _preloaded
     # Ctrl-C is the parent's to handle. Unlike SIG_IGN, a handler is not passed on to children.
     signal.signal(signal.SIGINT, lambda *_: None)
-    threading.Thread(target=_end_with, args=(parent, life), daemon=True).start()
+    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+    # This is a child's atexit. The priority puts it before the closing of the executors' queues.
+    multiprocessing.util.Finalize(None, _shut_down_executors, exitpriority=1000)
     _preloaded = _portable.unpickle(pickled).value
 
 
-def _end_with(parent: int, life: Any) -> None:
-    """Ends this process with its pool or its parent.
-
-    Left to itself, it would wait for whatever the objective left idle: pools, such as joblib's,
-    which lingers for five minutes, and threads.
-    """
-    while os.getppid() == parent and not life.poll(0.5):
-        pass
+def _exit_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
     for child in multiprocessing.active_children():
         child.terminate()
-    deadline = time.monotonic() + _EXIT_SECONDS
-    while os.getppid() == parent and time.monotonic() < deadline:
-        time.sleep(0.1)
-    with contextlib.suppress(Exception):
-        sys.stdout.flush()
-    os._exit(0)
+    os._exit(1)
+
+
+def _shut_down_executors() -> None:
+    """Lets those that the objective left open finish their tasks and end.
+
+    A main process does so at its exit. A child would first wait for their idle workers: for five
+    minutes with joblib's, and for ever with Python's own.
+    """
+    for found in gc.get_objects():
+        if issubclass(type(found), futures.Executor):
+            with contextlib.suppress(Exception):
+                found.shutdown()
 
 
 def borrow(executor: Any, functions: Functions) -> Pool:
