@@ -17,8 +17,12 @@ volery_add_program(volery
     command_line.cc
     commands/connect.cc
     commands/file_commands.cc
+    commands/final_report.cc
+    commands/housekeeping_commands.cc
     commands/job_commands.cc
+    commands/point_commands.cc
     commands/session_commands.cc
+    commands/session_filter.cc
     evaluation/command_evaluator.cc
     evaluation/functions.cc
     evaluation/placeholders.cc
@@ -34,6 +38,7 @@ volery_add_program(volery
     main.cc
     output/display.cc
     output/report.cc
+    output/table.cc
     output/terminal.cc
   LIBRARIES volery_client volery_cli_files volery_format CLI11::CLI11 yaml-cpp
     absl::str_format absl::strings absl::time gRPC::gpr)

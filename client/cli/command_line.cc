@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "client/cli/output/terminal.h"
@@ -91,6 +92,40 @@ absl::StatusOr<Words> Normalize(const Subcommand& subcommand,
   return normal;
 }
 
+// Takes the operands out of `words`, but for the session's id. CLI11 would take
+// -inf for a flag, and split a word in brackets.
+Words TakeOperands(const Subcommand& subcommand, Words& words) {
+  Words flags;
+  Words operands;
+  bool only_operands = false;
+  for (const std::string& word : words) {
+    if (word == "--" && !std::exchange(only_operands, true)) continue;
+    const bool is_flag = !only_operands && word.starts_with('-') &&
+                         word != "-" && !ParseDouble(word);
+    (is_flag ? flags : operands).push_back(word);
+  }
+  words = std::move(flags);
+  if (subcommand.takes_session && !operands.empty()) {
+    words.insert(words.end(), {"--", operands.front()});
+    operands.erase(operands.begin());
+  }
+  return operands;
+}
+
+void DeclarePositionals(const Subcommand& subcommand, Arguments& arguments,
+                        CLI::App& app) {
+  if (subcommand.takes_session) {
+    app.add_option("SESSION", arguments.session, "The session's id.")
+        ->required()
+        ->type_name("");
+  }
+  if (subcommand.takes_job_file) {
+    app.add_option("JOB", arguments.job_file,
+                   Wrap("A job file in YAML or JSON. Flags override its keys."))
+        ->type_name("");
+  }
+}
+
 CLI::Option* Declare(const Flag& flag, CLI::App& app) {
   std::string names = "--" + flag.name;
   if (flag.letter != 0) names += std::string(",-") + flag.letter;
@@ -121,6 +156,9 @@ absl::Status RunSubcommand(const Subcommand& subcommand, Words words) {
   VOLERY_ASSIGN_OR_RETURN(Words normal,
                           Normalize(subcommand, {words.begin(), operands}));
   normal.insert(normal.end(), operands, words.end());
+  if (!subcommand.operands.empty()) {
+    arguments.operands = TakeOperands(subcommand, normal);
+  }
 
   CLI::App app(subcommand.summary, "volery " + subcommand.name);
   std::vector<CLI::Option*> options;
@@ -129,23 +167,16 @@ absl::Status RunSubcommand(const Subcommand& subcommand, Words words) {
     options.push_back(Declare(flag, app));
   }
   Describe(subcommand.examples, app);
-  if (subcommand.takes_session) {
-    app.add_option("SESSION", arguments.session, "The session's id.")
-        ->required()
-        ->type_name("");
-  }
-  if (subcommand.takes_job_file) {
-    app.add_option("JOB", arguments.job_file,
-                   Wrap("A job file in YAML or JSON. Flags override its keys."))
-        ->type_name("");
-  }
+  DeclarePositionals(subcommand, arguments, app);
   try {
     std::ranges::reverse(normal);
     app.parse(normal);
   } catch (const CLI::CallForHelp&) {
     std::string help = app.help();
-    if (subcommand.takes_command) {
-      help.insert(help.find('\n', help.find("Usage:")), " [-- COMMAND...]");
+    const std::string rest =
+        subcommand.takes_command ? "[-- COMMAND...]" : subcommand.operands;
+    if (!rest.empty()) {
+      help.insert(help.find('\n', help.find("Usage:")), " " + rest);
     }
     Print(help);
     return absl::OkStatus();
@@ -163,7 +194,9 @@ absl::Status RunSubcommand(const Subcommand& subcommand, Words words) {
           Value::FromFlag(subcommand.flags[i].name, text));
     }
   }
-  const std::string id = arguments.session + arguments.Text("session");
+  std::string id = arguments.session + arguments.Text("session");
+  // The operands of a subcommand with no one session are several.
+  if (!subcommand.takes_session) id += absl::StrJoin(arguments.operands, " ");
   if (id != internal::ToValidUtf8(id)) {
     return absl::InvalidArgumentError("the session's id is not UTF-8");
   }

@@ -22,6 +22,7 @@ struct Arguments {
 
   std::string session;
   std::string job_file;
+  std::vector<std::string> operands;
   // In the order of their description. A switch is "true" or "false".
   std::vector<Value> flags;
   // What follows "--".
@@ -38,6 +39,8 @@ struct Subcommand {
   bool takes_session = true;
   bool takes_job_file = false;
   bool takes_command = false;
+  // If it takes further words, what its usage calls them, such as "FILE...".
+  std::string operands = {};
 };
 
 // Runs the subcommand that `words` name, or prints the help or the version.

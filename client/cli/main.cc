@@ -13,6 +13,7 @@
 #include "client/cli/command_line.h"
 #include "client/cli/commands/commands.h"
 #include "client/cli/commands/connect.h"
+#include "client/cli/commands/session_filter.h"
 #include "client/cli/job/job.h"
 #include "client/cli/output/terminal.h"
 
@@ -22,7 +23,7 @@ namespace {
 constexpr int kExitFailure = 1;
 constexpr int kExitBadInput = 2;
 
-// Every subcommand talks to a server.
+// Adds the flags that say how to reach a server.
 std::vector<Flag> Flags(std::initializer_list<std::vector<Flag>> groups) {
   std::vector<Flag> flags;
   for (const std::vector<Flag>& group : groups) {
@@ -83,17 +84,105 @@ std::vector<Subcommand> JobSubcommands() {
   };
 }
 
-std::vector<Subcommand> SessionSubcommands() {
-  const std::vector<Flag> flags = Flags({Json("the session as JSON")});
+std::vector<Flag> LimitFlags() {
+  std::vector<Flag> flags = SessionFlags();
+  std::erase_if(flags, [](const Flag& flag) {
+    return flag.name != "max-function-evaluations" &&
+           flag.name != "max-iterations" && flag.name != "max-time";
+  });
+  return flags;
+}
+
+std::vector<Flag> AskFlags() {
+  return {
+      {"wait", "SECONDS",
+       "The longest to wait for a point; by default for ever."},
+      {"timeout", "SECONDS",
+       "Offer the point to others if it is not told within this time."},
+      {"request-id", "TEXT",
+       "Asking again with the same text gives the same point while it is out."},
+      {"worker-name", "NAME", "Kept with the evaluation (HOST:PID)."},
+  };
+}
+
+std::vector<Flag> TellFlags() {
+  return {
+      {"constraints", "G,...", "The inequalities, which hold at or below 0."},
+      {"equalities", "H,...", "The equalities."},
+      {"attribute", "NAME=VALUE", "Keep this with the evaluation. Repeatable."},
+      {"failure", "REASON", "The point failed."},
+      {"step", "STEP",
+       "The value is an intermediate one. Prints continue or stop."},
+      {"stopped", "", "The evaluation was ended after a stop."},
+      {"give-back", "", "The point will not be evaluated; others may have it."},
+  };
+}
+
+std::vector<Subcommand> PointSubcommands() {
+  return {
+      {"ask",
+       "Take one point to evaluate, and print its id and values.\nWith no "
+       "point it exits with 3 if the session has ended, or 4 after --wait.",
+       "volery ask tune-1 --json\nvolery ask tune-1 --wait 0 --timeout 86400",
+       Ask, Flags({AskFlags(), Json("the id and the point as JSON")})},
+      {.name = "tell",
+       .summary = "Answer a point from ask, with a value for each objective.",
+       .examples = "volery tell tune-1 17 0.125 --attribute model=run17.pt\n"
+                   "volery tell tune-1 18 --failure 'out of memory'\n"
+                   "volery tell tune-1 19 0.4 --step 3",
+       .run = Tell,
+       .flags = Flags({TellFlags()}),
+       .operands = "ID [VALUE...]"},
+  };
+}
+
+std::vector<Subcommand> HousekeepingSubcommands() {
   return {
       {.name = "list",
        .summary = "List the sessions, newest first.",
-       .examples = "volery list --server 127.0.0.1:50051",
+       .examples = "volery list --server 127.0.0.1:50051\n"
+                   "volery list --state running,paused --id 'tune-*'",
        .run = List,
-       .flags = Flags({Json("a JSON array of sessions")}),
+       .flags =
+           Flags({SessionFilter::Flags(), Json("a JSON array of sessions")}),
        .takes_session = false},
-      {"show", "Show a session: its best point, workers and failures.",
-       "volery show tune-1", Show, flags},
+      {.name = "delete",
+       .summary = "Remove sessions and their histories.\nName them, or give a "
+                  "filter, or both.",
+       .examples = "volery delete tune-1 tune-2\n"
+                   "volery delete --state finished --older-than 30d --dry-run",
+       .run = Delete,
+       .flags = Flags({{{"dry-run", "", "Only say what would be deleted."}},
+                       SessionFilter::Flags()}),
+       .takes_session = false,
+       .operands = "[SESSION...]"},
+      {.name = "copy",
+       .summary = "Copy sessions to another store, whole and resumable.\nA "
+                  "server may be using the source meanwhile.",
+       .examples =
+           "volery copy tune-1 --store runs.db --to postgresql://db/volery\n"
+           "volery copy --all --store runs.db --to backup.db",
+       .run = Copy,
+       .flags = {{"store", "STORE",
+                  "The source: a SQLite file or a postgresql:// URL "
+                  "(VOLERY_STORE)."},
+                 {"to", "STORE", "The destination (VOLERY_COPY_TO)."},
+                 {"all", "", "Copy every session."}},
+       .takes_session = false,
+       .operands = "[SESSION...]"},
+  };
+}
+
+std::vector<Subcommand> SessionSubcommands() {
+  const std::vector<Flag> json = Json("the session as JSON");
+  const std::vector<Flag> flags = Flags({json});
+  return {
+      {"show", "Show a session: what it has found, and what matters.",
+       "volery show tune-1", Show,
+       Flags({{{"objective", "NAME",
+                "Give the importances for this objective, not the first.",
+                "Output"}},
+              json})},
       {"watch", "Follow a session until it ends.",
        "volery watch tune-1 --display iter", Watch,
        Flags({DisplayFlags(), Json("a line of JSON for each piece of news")})},
@@ -102,8 +191,11 @@ std::vector<Subcommand> SessionSubcommands() {
       {"resume", "Undo a pause.", "volery resume tune-1", Resume, flags},
       {"stop", "End a session with its best point so far.",
        "volery stop tune-1", Stop, flags},
-      {"delete", "Remove a session and its history.", "volery delete tune-1",
-       Delete, Flags({})},
+      {"extend",
+       "Raise a session's limits, so that it goes on.\nEach limit is the new "
+       "total.",
+       "volery extend tune-1 --max-function-evaluations 200", Extend,
+       Flags({LimitFlags(), json})},
   };
 }
 
@@ -116,11 +208,16 @@ std::vector<Subcommand> OtherSubcommands() {
                {"progress", "",
                 "A row for each iteration instead of each point.", "Output"},
                OutputFlag()}})},
-      {"plot", "Draw a session's best and mean values as SVG.",
+      {"plot", "Draw the best and mean values, or the Pareto front, as SVG.",
        "volery plot tune-1 -o best.svg", Plot,
        Flags(
            {{{"scale", "NAME", "auto (the default), linear or log.", "Output"},
              {"by", "NAME", "iterations (the default) or evaluations.",
+              "Output"},
+             {"objectives", "X,Y",
+              "The front's axes; by default the first two objectives.",
+              "Output"},
+             {"progress", "", "Draw the front's hypervolume in its place.",
               "Output"},
              OutputFlag()}})},
       {.name = "health",
@@ -136,7 +233,8 @@ std::vector<Subcommand> OtherSubcommands() {
 std::vector<Subcommand> Subcommands() {
   std::vector<Subcommand> all;
   for (const auto& group :
-       {JobSubcommands(), SessionSubcommands(), OtherSubcommands()}) {
+       {JobSubcommands(), PointSubcommands(), SessionSubcommands(),
+        HousekeepingSubcommands(), OtherSubcommands()}) {
     all.insert(all.end(), group.begin(), group.end());
   }
   return all;
@@ -157,6 +255,7 @@ int Finish(const absl::Status& status) {
     return kExitInterrupted;
   }
   Warn(std::string(status.message()));
+  if (const auto code = status.GetPayload(kExitCodePayload)) return (*code)[0];
   const bool bad_input = absl::IsInvalidArgument(status) ||
                          absl::IsNotFound(status) ||
                          absl::IsAlreadyExists(status);

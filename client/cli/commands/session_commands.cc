@@ -1,14 +1,17 @@
-// The subcommands that look at sessions and steer them.
+// The subcommands that look at one session and steer it.
 
 #include <string>
-#include <utility>
+#include <vector>
 
+#include "absl/strings/str_cat.h"
 #include "client/cli/commands/commands.h"
 #include "client/cli/commands/connect.h"
+#include "client/cli/commands/final_report.h"
 #include "client/cli/job/job.h"
 #include "client/cli/output/display.h"
 #include "client/cli/output/report.h"
 #include "client/cli/output/terminal.h"
+#include "client/cpp/utf8.h"
 #include "common/status_macros.h"
 #include "proto/format/json.h"
 
@@ -21,18 +24,29 @@ using SessionCall =
 // A probe should answer before its caller gives up.
 constexpr double kProbeSeconds = 2;
 
-std::string StateLine(const v1::Session& session) {
-  return session.id() + " is " + format::StateText(session.state()) + "\n";
+void PrintState(const Arguments& arguments, const v1::Session& session) {
+  Print((arguments.IsOn("json")
+             ? format::ToJson(session).str()
+             : session.id() + " is " + format::StateText(session.state())) +
+        "\n");
 }
 
-absl::Status CallAndPrint(const Arguments& arguments, SessionCall call,
-                          std::string (*to_text)(const v1::Session&)) {
+absl::Status Steer(const Arguments& arguments, SessionCall call) {
   VOLERY_ASSIGN_OR_RETURN(const Client client, ConnectToExisting(arguments));
   VOLERY_ASSIGN_OR_RETURN(const v1::Session session,
                           (client.*call)(arguments.session));
-  Print(arguments.IsOn("json") ? format::ToJson(session).str() + "\n"
-                               : to_text(session));
+  PrintState(arguments, session);
   return absl::OkStatus();
+}
+
+// Says why `show` leaves a part out, unless the session or the server simply
+// has no such part.
+void WarnIfUnread(const char* part, const absl::Status& status) {
+  if (status.ok() || absl::IsFailedPrecondition(status) ||
+      absl::IsUnimplemented(status)) {
+    return;
+  }
+  Warn(absl::StrCat("cannot read the ", part, ": ", status.message()));
 }
 
 // Returns the session as it ended.
@@ -59,41 +73,69 @@ absl::StatusOr<v1::Session> Follow(const Client& client,
 
 }  // namespace
 
-absl::Status List(const Arguments& arguments) {
+absl::Status Show(const Arguments& arguments) {
   VOLERY_ASSIGN_OR_RETURN(const Client client, ConnectToExisting(arguments));
-  const bool json = arguments.IsOn("json");
-  bool first = true;
-  VOLERY_RETURN_IF_ERROR(client.List([&](const v1::Session& session) {
-    const bool opens = std::exchange(first, false);
-    Print(json ? (opens ? "[" : ",\n") + format::ToJson(session).str()
-               : (opens ? SessionHeading() : "") + SessionRow(session));
-    return PrintError() == 0;
-  }));
-  if (first) Print(json ? "[" : SessionHeading());
-  if (json) Print("]\n");
+  VOLERY_ASSIGN_OR_RETURN(const v1::Session session,
+                          client.Get(arguments.session));
+  const v1::Problem& problem = session.problem();
+  const std::string objective =
+      internal::ToValidUtf8(arguments.Text("objective"));
+  const absl::StatusOr<v1::Analysis> analysis =
+      client.Analyze(session.id(), objective);
+  if (!objective.empty()) VOLERY_RETURN_IF_ERROR(analysis.status());
+  WarnIfUnread("analysis", analysis.status());
+  const absl::StatusOr<std::vector<v1::Evaluation>> front =
+      ReadFront(client, session);
+  WarnIfUnread("front", front.status());
+
+  if (!arguments.IsOn("json")) {
+    Print(SessionText(
+        session,
+        (front.ok() ? FrontText(problem, *front) : "") +
+            (analysis.ok() ? AnalysisText(problem, objective, *analysis)
+                           : "")));
+    return absl::OkStatus();
+  }
+  format::JsonObject json = format::ToJson(session);
+  if (front.ok() && !problem.objectives().empty()) {
+    json.Add("front", FrontJson(problem, *front));
+  }
+  if (analysis.ok())
+    json.Add("analysis", format::ToJson(problem, *analysis).str());
+  Print(json.str() + "\n");
   return absl::OkStatus();
 }
 
-absl::Status Show(const Arguments& arguments) {
-  return CallAndPrint(arguments, &Client::Get, SessionText);
-}
-
 absl::Status Pause(const Arguments& arguments) {
-  return CallAndPrint(arguments, &Client::Pause, StateLine);
+  return Steer(arguments, &Client::Pause);
 }
 
 absl::Status Resume(const Arguments& arguments) {
-  return CallAndPrint(arguments, &Client::Resume, StateLine);
+  return Steer(arguments, &Client::Resume);
 }
 
 absl::Status Stop(const Arguments& arguments) {
-  return CallAndPrint(arguments, &Client::Stop, StateLine);
+  return Steer(arguments, &Client::Stop);
 }
 
-absl::Status Delete(const Arguments& arguments) {
+absl::Status Extend(const Arguments& arguments) {
+  VOLERY_ASSIGN_OR_RETURN(const Job job, LoadJob("", arguments.flags, {}));
+  const v1::Options& options = job.options;
+  if (options.ByteSizeLong() == 0) {
+    return absl::InvalidArgumentError(
+        "give --max-function-evaluations, --max-iterations or --max-time");
+  }
+  Limits limits;
+  if (options.has_max_function_evaluations()) {
+    limits.max_function_evaluations = options.max_function_evaluations();
+  }
+  if (options.has_max_iterations())
+    limits.max_iterations = options.max_iterations();
+  if (options.has_max_time()) limits.max_time = options.max_time();
   VOLERY_ASSIGN_OR_RETURN(const Client client, ConnectToExisting(arguments));
-  VOLERY_RETURN_IF_ERROR(client.Delete(arguments.session));
-  Print(arguments.session + " is deleted\n");
+  VOLERY_ASSIGN_OR_RETURN(const v1::Session session,
+                          client.Extend(arguments.session, limits));
+  PrintState(arguments, session);
   return absl::OkStatus();
 }
 
@@ -110,7 +152,7 @@ absl::Status Watch(const Arguments& arguments) {
     return absl::AbortedError("the session failed: " + session.error());
   }
   if (!json && level != DisplayLevel::kOff) {
-    Print(ResultText(session.problem(), session.result()));
+    Print(FinalReport(client, session, session.result(), /*json=*/false));
   }
   return absl::OkStatus();
 }

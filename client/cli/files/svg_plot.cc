@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <set>
 #include <vector>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 
 namespace volery::cli {
@@ -31,9 +33,12 @@ class Axis {
   };
 
   // `least_step` keeps the ticks of counts and of decades whole.
-  Axis(const std::vector<double>& values, bool log, double least_step,
-       double from, double to)
-      : log_(log), from_(from), to_(to) {
+  Axis(const std::string& name, const std::vector<double>& values, bool log,
+       double least_step, double from, double to)
+      : title_(log ? name + " (log scale)" : name),
+        log_(log),
+        from_(from),
+        to_(to) {
     for (const double value : values) {
       if (!Shows(value)) continue;
       low_ = std::min(low_, Position(value));
@@ -52,6 +57,8 @@ class Axis {
     high_ = std::min(std::ceil(high_ / step_) * step_, kMax);
     if (low_ == high_) high_ += step_;
   }
+
+  const std::string& title() const { return title_; }
 
   bool Shows(double value) const {
     return std::isfinite(value) && (!log_ || value > 0);
@@ -87,6 +94,7 @@ class Axis {
     return absl::StrCat(std::pow(10, position));
   }
 
+  std::string title_;
   bool log_;
   double from_;
   double to_;
@@ -160,12 +168,48 @@ bool SuitsLogScale(const std::vector<double>& values) {
   return least > 0 && greatest / least >= 1000;
 }
 
-std::string Summary(const v1::ListProgressResponse& progress) {
+bool IsLog(const std::vector<double>& values, const PlotOptions& options) {
+  return options.scale == PlotOptions::Scale::kAuto
+             ? SuitsLogScale(values)
+             : options.scale == PlotOptions::Scale::kLog;
+}
+
+std::string Summary(const v1::ListProgressResponse& progress,
+                    const PlotOptions& options) {
   if (progress.optim_values().empty()) return "No iteration has ended";
   const v1::OptimValues& last = *progress.optim_values().rbegin();
   if (std::isnan(last.bestfval())) return "No evaluation gave a value";
-  return absl::StrFormat("Best value %.8g after %d evaluations",
-                         last.bestfval(), last.funccount());
+  return absl::StrFormat(
+      "%s %.8g after %d evaluations",
+      options.hypervolume ? "Hypervolume" : "Best value",
+      options.hypervolume ? last.hypervolume() : last.bestfval(),
+      last.funccount());
+}
+
+// A whole picture, with `marks` drawn over the grid of two axes.
+std::string Picture(const std::string& title, const std::string& summary,
+                    const Axis& x, const Axis& y, const std::string& marks) {
+  return absl::StrCat(
+      absl::StrFormat(
+          "<svg xmlns='http://www.w3.org/2000/svg' width='%1$d' height='%2$d' "
+          "viewBox='0 0 %1$d %2$d' font-family='sans-serif' font-size='13' "
+          "fill='#4a5563'>\n<rect width='%1$d' height='%2$d' fill='white'/>\n",
+          kWidth, kHeight),
+      Text(kLeft, 36, "font-size='18' font-weight='bold' fill='#17202b'",
+           title),
+      Text(kLeft, 60, "", summary), Grid(x, y),
+      Text((kLeft + kRight) / 2, kBottom + 44, "text-anchor='middle'",
+           x.title()),
+      Text(-(kTop + kBottom) / 2, 20,
+           "text-anchor='middle' transform='rotate(-90)'", y.title()),
+      marks, "</svg>\n");
+}
+
+// An axis for values of an objective.
+Axis ValueAxis(const std::string& name, const std::vector<double>& values,
+               const PlotOptions& options, double from, double to) {
+  const bool log = IsLog(values, options);
+  return {name, values, log, /*least_step=*/log ? 1.0 : 0.0, from, to};
 }
 
 }  // namespace
@@ -178,35 +222,43 @@ std::string ProgressSvg(const v1::ListProgressResponse& progress,
   for (const v1::OptimValues& values : progress.optim_values()) {
     counts.push_back(options.by_evaluations ? values.funccount()
                                             : values.iteration());
-    best.push_back(values.bestfval());
-    mean.push_back(values.meanfval());
+    best.push_back(options.hypervolume ? values.hypervolume()
+                                       : values.bestfval());
+    if (!options.hypervolume) mean.push_back(values.meanfval());
   }
   std::vector<double> both = best;
   both.insert(both.end(), mean.begin(), mean.end());
-  const bool log = options.scale == PlotOptions::Scale::kAuto
-                       ? SuitsLogScale(both)
-                       : options.scale == PlotOptions::Scale::kLog;
-  const Axis x(counts, /*log=*/false, /*least_step=*/1, kLeft, kRight);
-  const Axis y(both, log, /*least_step=*/log ? 1 : 0, kBottom, kTop);
+  const Axis x(options.by_evaluations ? "Evaluations" : "Iteration", counts,
+               /*log=*/false, /*least_step=*/1, kLeft, kRight);
+  const Axis y = ValueAxis(options.hypervolume ? "Hypervolume" : "Value", both,
+                           options, kBottom, kTop);
+  std::string marks =
+      Stroke("best", Curve(x, y, counts, best), kBestColor, 2.5);
+  if (!options.hypervolume) {
+    marks =
+        absl::StrCat(Stroke("mean", Curve(x, y, counts, mean), kMeanColor, 1.5),
+                     marks, Legend(kRight - 140, "best", kBestColor),
+                     Legend(kRight - 64, "mean", kMeanColor));
+  }
+  return Picture(options.title, Summary(progress, options), x, y, marks);
+}
 
-  return absl::StrCat(
-      absl::StrFormat(
-          "<svg xmlns='http://www.w3.org/2000/svg' width='%1$d' height='%2$d' "
-          "viewBox='0 0 %1$d %2$d' font-family='sans-serif' font-size='13' "
-          "fill='#4a5563'>\n<rect width='%1$d' height='%2$d' fill='white'/>\n",
-          kWidth, kHeight),
-      Text(kLeft, 36, "font-size='18' font-weight='bold' fill='#17202b'",
-           options.title),
-      Text(kLeft, 60, "", Summary(progress)), Grid(x, y),
-      Text((kLeft + kRight) / 2, kBottom + 44, "text-anchor='middle'",
-           options.by_evaluations ? "Evaluations" : "Iteration"),
-      Text(-(kTop + kBottom) / 2, 20,
-           "text-anchor='middle' transform='rotate(-90)'",
-           log ? "Value (log scale)" : "Value"),
-      Stroke("mean", Curve(x, y, counts, mean), kMeanColor, 1.5),
-      Stroke("best", Curve(x, y, counts, best), kBestColor, 2.5),
-      Legend(kRight - 140, "best", kBestColor),
-      Legend(kRight - 64, "mean", kMeanColor), "</svg>\n");
+std::string FrontSvg(const FrontAxis& across, const FrontAxis& up,
+                     const PlotOptions& options) {
+  const Axis x = ValueAxis(across.name, across.values, options, kLeft, kRight);
+  const Axis y = ValueAxis(up.name, up.values, options, kBottom, kTop);
+  // One dot a pixel keeps the file small, however large the front.
+  std::set<std::string> dots;
+  const size_t count = across.values.size();
+  for (size_t i = 0; i < count; ++i) {
+    if (!x.Shows(across.values[i]) || !y.Shows(up.values[i])) continue;
+    dots.insert(absl::StrFormat("M%.0f %.0fh0", x.Pixel(across.values[i]),
+                                y.Pixel(up.values[i])));
+  }
+  return Picture(options.title,
+                 absl::StrCat("Pareto front of ", count,
+                              count == 1 ? " point" : " points"),
+                 x, y, Stroke("front", absl::StrJoin(dots, ""), kBestColor, 6));
 }
 
 }  // namespace volery::cli

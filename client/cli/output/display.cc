@@ -9,6 +9,7 @@
 #include "absl/strings/str_format.h"
 #include "client/cli/output/report.h"
 #include "client/cli/output/terminal.h"
+#include "proto/format/json.h"
 
 namespace volery::cli {
 namespace {
@@ -20,6 +21,15 @@ constexpr char kHeader[] =
     "\n"
     "                                 Best            Mean     Stall\n"
     "Iteration     f-count            f(x)            f(x)    Iterations\n";
+constexpr char kFrontHeader[] =
+    "\n"
+    "                                Front           Hyper-    Stall\n"
+    "Iteration     f-count            size           volume   Iterations\n";
+
+std::string AlgorithmName(v1::Algorithm algorithm) {
+  const auto* value = v1::Algorithm_descriptor()->FindValueByNumber(algorithm);
+  return value == nullptr ? "" : format::EnumText(*value);
+}
 
 // Until the first budget runs out. A run may well converge sooner.
 double SecondsLeft(const v1::Options& options, const v1::OptimValues& values,
@@ -69,6 +79,8 @@ void Display::OnSession(const v1::Session& session) {
     for (const std::string& notice : session.notices()) Warn(notice);
   }
   options_ = session.options();
+  algorithm_ = AlgorithmName(options_.algorithm());
+  has_front_ = !session.problem().objectives().empty();
   state_ = session.state();
   latest_ = session.optim_values();
   latest_time_ = Clock::now();
@@ -100,14 +112,20 @@ void Display::PrintRow(const v1::OptimValues& values) {
     return;
   }
   if (values.iteration() % interval_ != 0) return;
-  std::string row = rows_++ % kRowsPerHeader == 0 ? kHeader : "";
-  absl::StrAppendFormat(&row, "%9d %11d %15.4g %15.4g %9d", values.iteration(),
-                        values.funccount(), values.bestfval(),
-                        values.meanfval(), values.stalliterations());
+  std::string row;
+  if (rows_++ % kRowsPerHeader == 0) row = has_front_ ? kFrontHeader : kHeader;
+  absl::StrAppendFormat(&row, "%9d %11d ", values.iteration(),
+                        values.funccount());
+  row += has_front_ ? absl::StrFormat("%15d %15.6g", values.front_size(),
+                                      values.hypervolume())
+                    : absl::StrFormat("%15.4g %15.4g", values.bestfval(),
+                                      values.meanfval());
+  absl::StrAppendFormat(&row, " %9d", values.stalliterations());
   if (values.violation() > 0) {
     absl::StrAppendFormat(&row, "    violation %.4g", values.violation());
   }
-  if (options_.algorithm() == v1::ALGORITHM_AUTO) {
+  // An algorithm that is made of methods says which one is at work.
+  if (!values.stage().empty() && values.stage() != algorithm_) {
     absl::StrAppend(&row, "    ", Printable(values.stage()));
   }
   print(row + "\n");
@@ -132,7 +150,10 @@ std::string Display::StatusLine() {
 
   std::string line = absl::StrCat("iteration ", latest_.iteration());
   if (!latest_.bestx().empty()) {
-    absl::StrAppendFormat(&line, "  best %.6g", latest_.bestfval());
+    line += has_front_
+                ? absl::StrFormat("  front %d  hypervolume %.6g",
+                                  latest_.front_size(), latest_.hypervolume())
+                : absl::StrFormat("  best %.6g", latest_.bestfval());
     if (latest_.violation() > 0) line += " (infeasible)";
   }
   absl::StrAppend(&line, "  ", funccount, " evals");

@@ -40,6 +40,8 @@ class Display {
 
   std::mutex mutex_;  // Guards all but the thread.
   v1::Options options_;
+  std::string algorithm_;
+  bool has_front_ = false;
   v1::Session::State state_ = v1::Session::STATE_UNSPECIFIED;
   v1::OptimValues latest_;
   Clock::time_point latest_time_ = Clock::now();

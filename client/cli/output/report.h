@@ -4,6 +4,7 @@
 #define VOLERY_CLIENT_CLI_OUTPUT_REPORT_H_
 
 #include <string>
+#include <vector>
 
 #include "volery/v1/session.pb.h"
 
@@ -15,7 +16,18 @@ std::string DurationText(double seconds);
 // The reason for stopping, then the best point and the counts.
 std::string ResultText(const v1::Problem& problem, const v1::Result& result);
 
-std::string SessionText(const v1::Session& session);
+// A table of points spread over a front that is in order. Empty if it is.
+std::string FrontText(const v1::Problem& problem,
+                      const std::vector<v1::Evaluation>& front);
+
+// `objective` is the one that was asked for; empty means the first.
+std::string AnalysisText(const v1::Problem& problem,
+                         const std::string& objective,
+                         const v1::Analysis& analysis);
+
+// `findings`, such as the two above, follow the result.
+std::string SessionText(const v1::Session& session,
+                        const std::string& findings);
 
 // The heading and the rows of a table of sessions.
 std::string SessionHeading();
