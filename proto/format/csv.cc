@@ -60,4 +60,32 @@ std::vector<std::string> VariableColumns(const v1::Problem& problem) {
   return columns;
 }
 
+Columns ExportColumns(const v1::Problem& problem,
+                      const std::vector<std::string>& attribute_names) {
+  Columns columns{.variables = VariableColumns(problem)};
+  std::set<std::string> taken(columns.variables.begin(),
+                              columns.variables.end());
+  const auto claim = [&taken](const char* prefix, std::string name) {
+    while (IsReservedColumn(name) || !taken.insert(name).second) {
+      name.insert(0, prefix);
+    }
+    return name;
+  };
+  for (const std::string& name : ObjectiveNames(problem)) {
+    columns.objectives.push_back(claim("fval.", name));
+  }
+  constexpr char kOwn[] = "evaluation.";
+  if (!columns.objectives.empty()) columns.front = claim(kOwn, "front");
+  columns.known = claim(kOwn, "known");
+  columns.stopped = claim(kOwn, "stopped");
+  columns.worker = claim(kOwn, "worker");
+  columns.start_time = claim(kOwn, "start_time");
+  columns.duration = claim(kOwn, "duration");
+  columns.reports = claim(kOwn, "reports");
+  for (const std::string& name : attribute_names) {
+    columns.attributes.push_back(claim("attribute.", name));
+  }
+  return columns;
+}
+
 }  // namespace volery::format

@@ -25,6 +25,26 @@ std::string CsvValue(const v1::Problem& problem, int index, double value);
 // another column of an export could have that name.
 std::vector<std::string> VariableColumns(const v1::Problem& problem);
 
+// The names of an export's columns, but for `id`, `iteration`, `fval`, those of
+// the constraints, and `failure`. A name that an earlier column has gets a
+// prefix: "fval.", "evaluation." or "attribute.".
+struct Columns {
+  std::vector<std::string> variables;
+  // These two are empty for a single objective.
+  std::vector<std::string> objectives;
+  std::string front;
+  std::string known;
+  std::string stopped;
+  std::string worker;
+  std::string start_time;
+  std::string duration;
+  std::string reports;
+  std::vector<std::string> attributes;
+};
+
+Columns ExportColumns(const v1::Problem& problem,
+                      const std::vector<std::string>& attribute_names = {});
+
 }  // namespace volery::format
 
 #endif  // VOLERY_PROTO_FORMAT_CSV_H_

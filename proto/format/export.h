@@ -26,12 +26,22 @@ using ListEvaluations =
         const v1::ListEvaluationsRequest&)>;
 using ListProgress = std::function<absl::StatusOr<v1::ListProgressResponse>(
     const v1::ListProgressRequest&)>;
+using ListFront = std::function<absl::StatusOr<v1::ListFrontResponse>(
+    const v1::ListFrontRequest&)>;
 
 // One row for each evaluated point. Like ExportProgress, it writes nothing if
 // the first page cannot be had.
 absl::Status ExportEvaluations(const v1::Session& session, ExportFormat format,
                                const ListEvaluations& list,
+                               const ListFront& list_front,
                                const Writer& write);
+// For a single objective only.
+inline absl::Status ExportEvaluations(const v1::Session& session,
+                                      ExportFormat format,
+                                      const ListEvaluations& list,
+                                      const Writer& write) {
+  return ExportEvaluations(session, format, list, nullptr, write);
+}
 
 // One row for each iteration.
 absl::Status ExportProgress(const v1::Session& session, ExportFormat format,

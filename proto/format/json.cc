@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <map>
 #include <nlohmann/json.hpp>
+#include <set>
 #include <vector>
 
 #include "absl/strings/ascii.h"
@@ -31,6 +33,29 @@ std::string ChoiceJson(const v1::Choice& choice) {
   if (choice.has_real()) return JsonNumber(choice.real());
   const std::string text = ChoiceText(choice);
   return choice.has_integer() || choice.has_boolean() ? text : JsonString(text);
+}
+
+std::string AttributesJson(const v1::Evaluation& evaluation) {
+  std::map<std::string_view, const v1::Attribute*> sorted;
+  for (const auto& [name, value] : evaluation.attributes())
+    sorted[name] = &value;
+  JsonObject object;
+  for (const auto& [name, value] : sorted) {
+    object.Add(name, value->has_real()   ? JsonNumber(value->real())
+                     : value->has_text() ? JsonString(value->text())
+                                         : AttributeText(*value));
+  }
+  return object.str();
+}
+
+std::string ObjectivesJson(const v1::Problem& problem,
+                           std::span<const double> values) {
+  const std::vector<std::string> names = ObjectiveNames(problem);
+  JsonObject object;
+  for (size_t i = 0; i < std::min(names.size(), values.size()); ++i) {
+    object.Add(names[i], JsonNumber(values[i]));
+  }
+  return object.str();
 }
 
 std::string MessageJson(const v1::Problem& problem, const Message& message) {
@@ -76,13 +101,14 @@ std::string ElementJson(const v1::Problem& problem, const Message& message,
   return "null";
 }
 
-// The JSON of a field that holds points, whose values have types of their own.
-std::string PointsJson(const v1::Problem& problem, const Message& message,
-                       const FieldDescriptor* field) {
+// The JSON of a field whose numbers have names and types in the problem.
+std::string NamedJson(const v1::Problem& problem, const Message& message,
+                      const FieldDescriptor* field) {
   const auto view =
       message.GetReflection()->GetRepeatedFieldRef<double>(message, field);
   std::vector<double> values(view.size());
   for (int i = 0; i < view.size(); ++i) values[i] = view.Get(i);
+  if (field->name() == "fvals") return ObjectivesJson(problem, values);
   if (field->name() != "swarm") return PointJson(problem, values);
 
   const size_t nvars = std::max({1, problem.nvars(), problem.variables_size()});
@@ -99,8 +125,13 @@ std::string FieldJson(const v1::Problem& problem, const Message& message,
     return ElementJson(problem, message, field, kSingular);
   }
   const std::string& name = field->name();
-  if (name == "x" || name == "bestx" || name == "swarm") {
-    return PointsJson(problem, message, field);
+  if (name == "x" || name == "bestx" || name == "swarm" || name == "fvals") {
+    return NamedJson(problem, message, field);
+  }
+  if (const auto* evaluation =
+          google::protobuf::DynamicCastToGenerated<v1::Evaluation>(&message);
+      evaluation != nullptr && name == "attributes") {
+    return AttributesJson(*evaluation);
   }
   std::vector<std::string> elements(
       message.GetReflection()->FieldSize(message, field));
@@ -110,15 +141,29 @@ std::string FieldJson(const v1::Problem& problem, const Message& message,
   return JsonArray(elements, std::identity());
 }
 
+// Whether a field belongs to a feature that most sessions do without.
+bool IsOccasional(const FieldDescriptor* field) {
+  static const auto& names = *new std::set<std::string_view>{
+      "attribute_names", "attributes",    "front_size",
+      "fvals",           "hypervolume",   "known",
+      "known_count",     "objectives",    "optima",
+      "reference_point", "reports",       "running",
+      "stopped",         "stopped_count", "swarm",
+      "swarmfvals",      "when",          "worker"};
+  const google::protobuf::Descriptor* type = field->containing_type();
+  return type == v1::Options::descriptor() || names.contains(field->name()) ||
+         (field->name() == "step" && type != v1::Report::descriptor()) ||
+         (field->name() == "log" && type == v1::Integer::descriptor());
+}
+
 bool IsShown(const Message& message, const FieldDescriptor* field) {
   const Reflection* reflection = message.GetReflection();
   if (field->has_presence()) return reflection->HasField(message, field);
-  const std::string& name = field->name();
-  if (name == "partial") return false;  // A matter of transport.
-  // An empty list means "unset" in these.
-  const bool optional = message.GetDescriptor() == v1::Options::descriptor() ||
-                        name == "swarm" || name == "swarmfvals";
-  return !optional || reflection->FieldSize(message, field) > 0;
+  if (field->name() == "partial") return false;  // A matter of transport.
+  const bool is_set = field->is_repeated()
+                          ? reflection->FieldSize(message, field) > 0
+                          : reflection->HasField(message, field);
+  return is_set || !IsOccasional(field);
 }
 
 }  // namespace
@@ -154,9 +199,10 @@ std::string ValueJson(const v1::Problem& problem, int index, double value) {
 std::string NamedPointJson(const v1::Problem& problem,
                            std::span<const double> x) {
   const std::vector<std::string> names = VariableNames(problem);
+  const std::vector<bool> active = ActiveVariables(problem, x);
   JsonObject object;
   for (int i = 0; i < std::min(names.size(), x.size()); ++i) {
-    object.Add(names[i], ValueJson(problem, i, x[i]));
+    if (active[i]) object.Add(names[i], ValueJson(problem, i, x[i]));
   }
   return object.str();
 }

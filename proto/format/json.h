@@ -45,7 +45,7 @@ class JsonObject {
 // A variable's value with its type: a category is its choice.
 std::string ValueJson(const v1::Problem& problem, int index, double value);
 
-// An object from each variable's name to its value.
+// An object from each active variable's name to its value.
 std::string NamedPointJson(const v1::Problem& problem,
                            std::span<const double> x);
 
@@ -54,7 +54,8 @@ std::string NamedPointJson(const v1::Problem& problem,
 std::string PointJson(const v1::Problem& problem, std::span<const double> x);
 
 // Any message, such as a Session, Result, OptimValues or Evaluation, whose
-// points belong to `problem`. Fields that can be unset appear only if set.
+// points belong to `problem`. Fields that can be unset, and those of features
+// that are not in use, appear only if set. `fvals` is an object by name.
 // More keys may be added: ToJson(problem, result).Add("session", ...).str().
 JsonObject ToJson(const v1::Problem& problem,
                   const google::protobuf::Message& message);

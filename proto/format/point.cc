@@ -153,6 +153,13 @@ std::string ChoiceText(const v1::Choice& choice) {
   }
 }
 
+std::string AttributeText(const v1::Attribute& attribute) {
+  if (attribute.has_integer()) return absl::StrCat(attribute.integer());
+  if (attribute.has_real()) return RealText(attribute.real());
+  if (attribute.has_boolean()) return attribute.boolean() ? "true" : "false";
+  return attribute.text();
+}
+
 std::string ValueText(const v1::Problem& problem, int index, double value) {
   if (const v1::Choice* choice = FindChoice(problem, index, value)) {
     return ChoiceText(*choice);

@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "volery/v1/problem.pb.h"
+#include "volery/v1/session.pb.h"
 
 namespace volery::format {
 
@@ -45,6 +45,7 @@ const v1::Choice* FindChoice(const v1::Problem& problem, int index,
                              double value);
 
 std::string ChoiceText(const v1::Choice& choice);
+std::string AttributeText(const v1::Attribute& attribute);
 
 // A variable's value as a person or a command line wants it: 0.25, 3, rbf.
 // Integers never have an exponent.

@@ -36,34 +36,20 @@ class Api {
   virtual absl::StatusOr<v1::ListProgressResponse> ListProgress(
       const v1::ListProgressRequest& request) = 0;
   virtual absl::StatusOr<v1::ListFrontResponse> ListFront(
-      const v1::ListFrontRequest& /*request*/) {
-    return absl::UnimplementedError("ListFront");
-  }
+      const v1::ListFrontRequest& request) = 0;
   virtual absl::StatusOr<v1::Analysis> AnalyzeSession(
-      const v1::AnalyzeSessionRequest& /*request*/) {
-    return absl::UnimplementedError("AnalyzeSession");
-  }
+      const v1::AnalyzeSessionRequest& request) = 0;
   virtual absl::StatusOr<v1::Session> ExtendSession(
-      const v1::ExtendSessionRequest& /*request*/) {
-    return absl::UnimplementedError("ExtendSession");
-  }
+      const v1::ExtendSessionRequest& request) = 0;
   virtual absl::StatusOr<v1::AddPointsResponse> AddPoints(
-      const v1::AddPointsRequest& /*request*/) {
-    return absl::UnimplementedError("AddPoints");
-  }
+      const v1::AddPointsRequest& request) = 0;
   // Never waits for a point; see Service::WakeAsker.
   virtual absl::StatusOr<v1::AskResponse> Ask(
-      const v1::AskRequest& /*request*/) {
-    return absl::UnimplementedError("Ask");
-  }
+      const v1::AskRequest& request) = 0;
   virtual absl::StatusOr<v1::TellResponse> Tell(
-      const v1::TellRequest& /*request*/) {
-    return absl::UnimplementedError("Tell");
-  }
+      const v1::TellRequest& request) = 0;
   virtual absl::StatusOr<v1::GetVersionResponse> GetVersion(
-      const v1::GetVersionRequest& /*request*/) {
-    return absl::UnimplementedError("GetVersion");
-  }
+      const v1::GetVersionRequest& request) = 0;
 
   // The progress of a recent iteration with `swarm` and `swarmfvals`, cut to
   // the first rows of a large swarm. Empty before the first iteration ends.

@@ -7,6 +7,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "server/session/journal.h"
 #include "server/session/records.pb.h"
 #include "server/store/store.h"
 #include "volery/v1/service.pb.h"
@@ -21,14 +22,13 @@ struct SessionRecord {
   records::Summary summary;
 };
 
+// `store` must outlive the reader.
+LogReader ReaderOf(Store& store, int64_t serial);
+
 absl::StatusOr<SessionRecord> ReadSession(Store& store, const std::string& id);
 
 absl::StatusOr<v1::ListSessionsResponse> ReadSessions(
     Store& store, const v1::ListSessionsRequest& request);
-
-absl::StatusOr<v1::ListEvaluationsResponse> ReadEvaluations(
-    Store& store, const SessionRecord& session,
-    const v1::ListEvaluationsRequest& request);
 
 absl::StatusOr<v1::ListProgressResponse> ReadProgress(
     Store& store, const SessionRecord& session,

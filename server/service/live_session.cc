@@ -1,6 +1,8 @@
 #include "server/service/live_session.h"
 
+#include <algorithm>
 #include <chrono>
+#include <thread>
 #include <utility>
 
 #include "absl/time/clock.h"
@@ -14,16 +16,35 @@ namespace {
 // Spares a replay when a worker is only reconnecting.
 constexpr absl::Duration kLinger = absl::Seconds(5);
 
-// Whether a step takes about as long as a thread switch, or less.
-bool StepsAreShort(const records::Definition& definition) {
-  constexpr int64_t kMaxCells = 12'000;
-  constexpr int64_t kMaxHybridVariables = 30;
-  const v1::Options& options = definition.options();
-  const int64_t nvars = definition.problem().nvars();
-  return options.algorithm() != v1::ALGORITHM_AUTO &&
-         nvars * options.swarm_size() <= kMaxCells &&
-         (!options.has_hybrid_fcn() || nvars <= kMaxHybridVariables);
-}
+// A step of this cost takes about as long as a thread switch.
+constexpr int64_t kMaxInlineStepCost = 12'000;
+
+// A place among the threads of gRPC that may be in a session at once. gRPC has
+// half as many as there are cores, from 2 to 16, for the whole process.
+class InlinePermit {
+ public:
+  InlinePermit() : granted_(Taken()++ < Most()) {}
+  ~InlinePermit() { --Taken(); }
+
+  InlinePermit(const InlinePermit&) = delete;
+  InlinePermit& operator=(const InlinePermit&) = delete;
+
+  bool granted() const { return granted_; }
+
+ private:
+  static std::atomic<int>& Taken() {
+    static std::atomic<int> taken = 0;
+    return taken;
+  }
+
+  static int Most() {
+    static const int most =
+        std::clamp<int>(std::thread::hardware_concurrency() / 2, 2, 16) - 1;
+    return most;
+  }
+
+  const bool granted_;
+};
 
 }  // namespace
 
@@ -97,13 +118,15 @@ LiveSession::LiveSession(const Environment& environment,
       on_close_(std::move(on_close)) {}
 
 void LiveSession::Dispatch(Task event) {
+  std::shared_ptr<LiveSession> self = shared_from_this();
   if (runs_inline_) {
-    const std::shared_ptr<LiveSession> self = shared_from_this();
-    const std::lock_guard lock(mutex_);
-    event();
-    return;
+    if (const InlinePermit permit;
+        permit.granted() || environment_.inline_steps) {
+      const std::lock_guard lock(mutex_);
+      return event();
+    }
   }
-  strand_->Post([self = shared_from_this(), event = std::move(event)] {
+  strand_->Post([self = std::move(self), event = std::move(event)] {
     const std::lock_guard lock(self->mutex_);
     event();
   });
@@ -148,9 +171,12 @@ void LiveSession::Receive(MemberId id, const v1::OptimizeRequest& request) {
     LogAt(Severity::kInfo, "session \"", claim_->id,
           "\" refused a worker's message: ", status.message());
     Detach(id, /*lost=*/false, status);
-  } else if (request.has_results()) {
-    environment_.metrics.step_seconds.Observe(
-        absl::ToDoubleSeconds(Now() - now));
+  } else {
+    const absl::Duration spent = Now() - now;
+    session_->Spent(spent);
+    if (request.has_results()) {
+      environment_.metrics.step_seconds.Observe(absl::ToDoubleSeconds(spent));
+    }
   }
   Settle(now).IgnoreError();
 }
@@ -168,13 +194,14 @@ absl::Status LiveSession::Settle(absl::Time now) {
   for (auto next = streams_.begin(); next != streams_.end();) {
     SendOrEnd((next++)->first, now);
   }
+  if (session_->HasNewsForAsker()) environment_.askers.Wake(claim_->id);
   if (session_->ended() && !std::exchange(end_logged_, true)) {
     const v1::Session ended = session_->Describe();
     LogAt(Severity::kInfo, "session \"", claim_->id,
           "\" ended: ", ended.error(), ended.result().message());
   }
   if (!in_use_ && streams_.empty() &&
-      (session_->ended() || now >= stay_until_)) {
+      (session_->ended() || (now >= stay_until_ && !session_->has_loans()))) {
     Unload(absl::OkStatus());
   }
   return absl::OkStatus();
@@ -220,6 +247,12 @@ void LiveSession::CountWorkers() {
   has_streams_ = !streams_.empty();
 }
 
+void LiveSession::CloseStreams(const absl::Status& status) {
+  for (const auto& [id, stream] : std::exchange(streams_, {})) {
+    stream.peer->Close(status);
+  }
+}
+
 void LiveSession::Unload(const absl::Status& to_streams) {
   if (session_ != nullptr) {
     Commit(session_->TakeLastChange(Now())).IgnoreError();
@@ -229,9 +262,7 @@ void LiveSession::Unload(const absl::Status& to_streams) {
 
 void LiveSession::Close(const absl::Status& to_streams) {
   if (on_close_ == nullptr) return;
-  for (const auto& [id, stream] : std::exchange(streams_, {})) {
-    stream.peer->Close(to_streams);
-  }
+  CloseStreams(to_streams);
   session_.reset();
   CountWorkers();
   if (claim_) environment_.store.Release(*claim_);
@@ -243,12 +274,30 @@ LiveSession::Locked::Locked(std::shared_ptr<LiveSession> live)
   live_->in_use_ = true;
 }
 
+LiveSession::Locked::Locked(std::shared_ptr<LiveSession> live,
+                            std::unique_lock<std::timed_mutex> lock)
+    : live_(std::move(live)), lock_(std::move(lock)) {
+  live_->in_use_ = true;
+}
+
+std::optional<LiveSession::Locked> LiveSession::Locked::UnlessStalled(
+    std::shared_ptr<LiveSession> live) {
+  constexpr std::chrono::milliseconds kPatience(20);
+  std::unique_lock lock(live->mutex_, std::defer_lock);
+  // ThreadSanitizer sees only the waits on the system's clock.
+  while (!lock.try_lock_until(std::chrono::system_clock::now() + kPatience)) {
+    if (live->environment_.store.Stalled()) return std::nullopt;
+  }
+  return Locked(std::move(live), std::move(lock));
+}
+
 LiveSession::Locked::~Locked() {
   if (!lock_) return;
   live_->in_use_ = false;
   if (session() == nullptr) {
     Close(absl::OkStatus());
   } else {
+    session()->Spent(Now() - since_);
     Settle().IgnoreError();
   }
 }
@@ -256,12 +305,22 @@ LiveSession::Locked::~Locked() {
 void LiveSession::Locked::Open(Claim claim, std::unique_ptr<Session> session) {
   live_->runs_inline_ = live_->environment_.inline_steps ||
                         (!live_->environment_.store.shared() &&
-                         StepsAreShort(session->definition()));
+                         session->step_cost() <= kMaxInlineStepCost);
   live_->end_logged_ = session->ended();
   live_->claim_ = std::move(claim);
   live_->session_ = std::move(session);
   live_->is_open_ = true;
 }
+
+void LiveSession::Locked::Reopen(std::unique_ptr<Session> session) {
+  live_->CloseStreams(absl::UnavailableError("the session has been reopened"));
+  // Events of the old streams may still come, and must find no new ones.
+  session->ContinueMemberIds(*live_->session_);
+  Open(*live_->claim_, std::move(session));
+  live_->CountWorkers();
+}
+
+void LiveSession::Locked::Linger() { live_->stay_until_ = Now() + kLinger; }
 
 absl::Status LiveSession::Locked::Attach(const v1::Start& start, Role role,
                                          std::shared_ptr<Peer> peer) {

@@ -13,6 +13,7 @@
 
 #include "absl/status/status.h"
 #include "absl/time/time.h"
+#include "server/service/askers.h"
 #include "server/service/stream.h"
 #include "server/service/thread_pool.h"
 #include "server/session/session.h"
@@ -35,6 +36,7 @@ class LiveSession : public std::enable_shared_from_this<LiveSession> {
     Store& store;
     Metrics& metrics;
     ThreadPool& pool;
+    Askers& askers;
     bool inline_steps;  // See ServiceOptions.
   };
 
@@ -61,6 +63,7 @@ class LiveSession : public std::enable_shared_from_this<LiveSession> {
 
   // Runs `event` under the lock: on this thread if the session's steps are
   // short, which saves two thread switches an iteration, or else on the pool.
+  // Even a short step can stall in its commit, so it leaves gRPC one thread.
   void Dispatch(Task event);
 
   // The rest need the lock.
@@ -72,6 +75,7 @@ class LiveSession : public std::enable_shared_from_this<LiveSession> {
   absl::Status Commit(std::optional<Change> change);
   void SendOrEnd(MemberId id, absl::Time now);
   void CountWorkers();
+  void CloseStreams(const absl::Status& status);
   void Unload(const absl::Status& to_streams);
   void Close(const absl::Status& to_streams);
 
@@ -83,7 +87,7 @@ class LiveSession : public std::enable_shared_from_this<LiveSession> {
   std::atomic<bool> runs_inline_ = false;
   std::atomic<bool> tick_pending_ = false;
 
-  std::mutex mutex_;
+  std::timed_mutex mutex_;
   std::function<void()> on_close_;  // Null once closed.
   std::optional<Claim> claim_;
   std::unique_ptr<Session> session_;
@@ -102,12 +106,23 @@ class LiveSession::Locked {
   Locked(Locked&&) = default;
   ~Locked();
 
+  // For a reader: gives up if the store is Stalled(), since the lock's holder
+  // may be waiting for it.
+  static std::optional<Locked> UnlessStalled(std::shared_ptr<LiveSession> live);
+
   bool closed() const { return live_->on_close_ == nullptr; }
   // Null while vacant, and once closed.
   Session* session() const { return live_->session_.get(); }
   const std::optional<Claim>& claim() const { return live_->claim_; }
 
   void Open(Claim claim, std::unique_ptr<Session> session);
+
+  // Puts a session in place of one that has ended. Any streams are told to
+  // come again.
+  void Reopen(std::unique_ptr<Session> session);
+
+  // Keeps the session in memory for a while, since another call is likely.
+  void Linger();
 
   // Gives the peer a place in the session. After OK, the session closes it.
   absl::Status Attach(const v1::Start& start, Role role,
@@ -124,8 +139,12 @@ class LiveSession::Locked {
   void Close(const absl::Status& status) { live_->Close(status); }
 
  private:
+  Locked(std::shared_ptr<LiveSession> live,
+         std::unique_lock<std::timed_mutex> lock);
+
   std::shared_ptr<LiveSession> live_;
-  std::unique_lock<std::mutex> lock_;
+  std::unique_lock<std::timed_mutex> lock_;
+  absl::Time since_ = Now();
 };
 
 }  // namespace volery::server

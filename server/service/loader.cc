@@ -8,6 +8,7 @@
 #include "common/status_macros.h"
 #include "server/service/history.h"
 #include "server/service/log.h"
+#include "server/session/plan_comparison.h"
 #include "server/session/wire.h"
 
 namespace volery::server {
@@ -32,11 +33,17 @@ absl::StatusOr<std::unique_ptr<Run>> RestoreRun(
       state == v1::Session::STATE_FAILED) {
     return Run::Ended(std::move(record.definition), std::move(record.summary));
   }
+  return ReviveRun(store, std::move(record), limits, reserve);
+}
+
+absl::StatusOr<std::unique_ptr<Run>> ReviveRun(
+    Store& store, SessionRecord record, const SizeLimits& limits,
+    const std::function<absl::Status(int64_t bytes)>& reserve) {
   VOLERY_ASSIGN_OR_RETURN(Plan plan,
                           StoredPlan(std::move(record.definition), limits));
   VOLERY_RETURN_IF_ERROR(reserve(plan.EstimateMemory()));
   return Run::Restore(std::move(plan), std::move(record.summary),
-                      std::bind_front(&Store::Read, &store, record.serial));
+                      ReaderOf(store, record.serial));
 }
 
 absl::Status AboutSession(const std::string& id, const absl::Status& status) {
@@ -51,9 +58,11 @@ absl::Status AboutSession(const std::string& id, const absl::Status& status) {
   return status;
 }
 
-absl::StatusOr<LiveSession::Locked> Loader::Open(const std::string& id) {
+absl::StatusOr<LiveSession::Locked> Loader::Open(const std::string& id,
+                                                 Purpose purpose) {
   VOLERY_RETURN_IF_ERROR(CheckSessionId(id));
-  VOLERY_ASSIGN_OR_RETURN(LiveSession::Locked locked, registry_.Lock(id));
+  VOLERY_ASSIGN_OR_RETURN(LiveSession::Locked locked,
+                          registry_.Lock(id, purpose));
   VOLERY_RETURN_IF_ERROR(Load(id, locked));
   return locked;
 }
@@ -77,7 +86,37 @@ absl::StatusOr<LiveSession::Locked> Loader::OpenOrCreate(
   VOLERY_RETURN_IF_ERROR(CheckSamePlan(id, problem, options,
                                        locked.session()->definition(),
                                        options_.size_limits));
+  const Session& session = *locked.session();
+  const v1::Options higher = HigherLimits(
+      options, PresentOptions(session.definition(), session.status()));
+  if (higher.ByteSizeLong() == 0) return locked;
+  // A run that ended for another reason would have done so under any limit.
+  status = Amend(locked, [&higher](Run& run) { return run.Extend(higher); });
+  if (!absl::IsFailedPrecondition(status)) VOLERY_RETURN_IF_ERROR(status);
+  VOLERY_RETURN_IF_ERROR(locked.Settle());
   return locked;
+}
+
+absl::Status Loader::Amend(LiveSession::Locked& locked,
+                           absl::FunctionRef<absl::Status(Run&)> change) {
+  Session& session = *locked.session();
+  if (!session.ended()) return session.Amend(change, Now());
+  const std::string id = locked.claim()->id;
+  if (!EndedOnALimit(session.status())) {
+    return absl::FailedPreconditionError(absl::StrCat(
+        "session \"", id, "\" did not end on a limit, so it cannot go on. ",
+        session.status().error(), session.status().result().message(),
+        " Give its evaluations to a new session as known results"));
+  }
+  VOLERY_ASSIGN_OR_RETURN(SessionRecord record, ReadSession(store_, id));
+  absl::StatusOr<std::unique_ptr<Run>> run =
+      ReviveRun(store_, std::move(record), options_.size_limits,
+                std::bind_front(&Registry::Reserve, &registry_, id));
+  if (!run.ok()) return AboutSession(id, run.status());
+  VOLERY_RETURN_IF_ERROR(change(**run));
+  locked.Reopen(
+      std::make_unique<Session>(id, *std::move(run), options_.lease, Now()));
+  return absl::OkStatus();
 }
 
 absl::Status Loader::Load(const std::string& id, LiveSession::Locked& locked) {

@@ -7,6 +7,7 @@
 #include <memory>
 #include <string>
 
+#include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "server/service/history.h"
 #include "server/service/registry.h"
@@ -21,14 +22,20 @@ class Loader {
       : store_(store), registry_(registry), options_(options) {}
 
   // Locks an existing session, in memory.
-  absl::StatusOr<LiveSession::Locked> Open(const std::string& id);
+  absl::StatusOr<LiveSession::Locked> Open(const std::string& id,
+                                           Purpose purpose = Purpose::kWrite);
 
   // Locks the session that a request asks for, creating it if there is none.
-  // An empty id gets a random one.
+  // An empty id gets a random one. Higher limits extend the session.
   absl::StatusOr<LiveSession::Locked> OpenOrCreate(const std::string& id,
                                                    const v1::Problem& problem,
                                                    const v1::Options& options,
                                                    int32_t default_parallelism);
+
+  // Calls Run::Extend or Run::Add through `change`, on a session that is
+  // running or EndedOnALimit().
+  absl::Status Amend(LiveSession::Locked& locked,
+                     absl::FunctionRef<absl::Status(Run&)> change);
 
  private:
   absl::Status Load(const std::string& id, LiveSession::Locked& locked);
@@ -45,6 +52,12 @@ class Loader {
 // Rebuilds a stored run. If it needs a solver, `reserve` is first asked for
 // about that many bytes.
 absl::StatusOr<std::unique_ptr<Run>> RestoreRun(
+    Store& store, SessionRecord record, const SizeLimits& limits,
+    const std::function<absl::Status(int64_t bytes)>& reserve);
+
+// The same, but with a solver also for a run that EndedOnALimit(); see
+// Run::Restore.
+absl::StatusOr<std::unique_ptr<Run>> ReviveRun(
     Store& store, SessionRecord record, const SizeLimits& limits,
     const std::function<absl::Status(int64_t bytes)>& reserve);
 

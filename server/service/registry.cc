@@ -21,8 +21,10 @@ Registry::Registry(const LiveSession::Environment& environment,
 
 Registry::~Registry() { Shutdown(); }
 
-absl::StatusOr<LiveSession::Locked> Registry::Lock(const std::string& id) {
-  for (;;) {
+absl::StatusOr<LiveSession::Locked> Registry::Lock(const std::string& id,
+                                                   Purpose purpose) {
+  const bool reads = purpose == Purpose::kRead;
+  while (!reads || !environment_.store.Stalled()) {
     std::unique_lock lock(mutex_);
     if (shut_down_) return ShuttingDown();
     std::shared_ptr<LiveSession>& slot = entries_[id].live;
@@ -32,9 +34,12 @@ absl::StatusOr<LiveSession::Locked> Registry::Lock(const std::string& id) {
     }
     std::shared_ptr<LiveSession> live = slot;
     lock.unlock();
-    LiveSession::Locked locked(std::move(live));
-    if (!locked.closed()) return locked;
+    std::optional<LiveSession::Locked> locked =
+        reads ? LiveSession::Locked::UnlessStalled(std::move(live))
+              : LiveSession::Locked(std::move(live));
+    if (locked && !locked->closed()) return *std::move(locked);
   }
+  return absl::UnavailableError("the store is stalled");
 }
 
 bool Registry::Contains(const std::string& id) {
@@ -45,25 +50,30 @@ bool Registry::Contains(const std::string& id) {
 absl::Status Registry::Reserve(const std::string& id, int64_t bytes) {
   absl::Status status = TryReserve(id, bytes);
   if (status.ok() || bytes > limits_.max_memory) return status;
-  for (const std::shared_ptr<LiveSession>& live : All()) live->EvictIfIdle();
+  std::unique_lock lock(mutex_);
+  const std::shared_ptr<LiveSession> own = entries_.at(id).live;
+  lock.unlock();
+  for (const std::shared_ptr<LiveSession>& live : All()) {
+    if (live != own) live->EvictIfIdle();
+  }
   return TryReserve(id, bytes);
 }
 
 absl::Status Registry::TryReserve(const std::string& id, int64_t bytes) {
   const std::lock_guard lock(mutex_);
-  if (reserved_sessions_ >= limits_.max_sessions) {
+  std::optional<int64_t>& own = entries_.at(id).reserved_bytes;
+  if (!own && reserved_sessions_ >= limits_.max_sessions) {
     return absl::ResourceExhaustedError(
         absl::StrCat("this server runs at most ", limits_.max_sessions,
                      " sessions at once (--max-sessions)"));
   }
-  if (bytes > limits_.max_memory - reserved_bytes_) {
+  if (bytes - own.value_or(0) > limits_.max_memory - reserved_bytes_) {
     return absl::ResourceExhaustedError(absl::StrCat(
         "the session needs ", bytes, " bytes, but this server has ",
         limits_.max_memory - reserved_bytes_, " of ", limits_.max_memory,
         " left (--max-memory)"));
   }
-  const std::optional<int64_t> earlier =
-      std::exchange(entries_.at(id).reserved_bytes, bytes);
+  const std::optional<int64_t> earlier = std::exchange(own, bytes);
   Account(earlier ? 0 : 1, bytes - earlier.value_or(0));
   return absl::OkStatus();
 }
@@ -97,6 +107,7 @@ void Registry::TickUntilShutdown() {
     }
     lock.unlock();
     for (const std::shared_ptr<LiveSession>& live : All()) live->Tick();
+    environment_.askers.WakeAll(/*close=*/false);
   }
 }
 
@@ -106,6 +117,7 @@ void Registry::Shutdown() {
     if (std::exchange(shut_down_, true)) return;
   }
   shutdown_signal_.notify_all();
+  environment_.askers.WakeAll(/*close=*/true);
   ticker_.join();
   for (std::shared_ptr<LiveSession>& live : All()) {
     LiveSession::Locked(std::move(live)).Unload(ShuttingDown());

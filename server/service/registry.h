@@ -23,6 +23,8 @@ struct MemoryLimits {
   int64_t max_memory = int64_t{8} << 30;
 };
 
+enum class Purpose { kRead, kWrite };
+
 // There is at most one LiveSession for an id, so its lock also orders the
 // loading, creation and deletion of that session. Safe for concurrent use; a
 // session's lock is always taken before the registry's.
@@ -32,11 +34,13 @@ class Registry {
   ~Registry();
 
   // Locks the id's LiveSession, which is vacant unless it was in memory.
-  absl::StatusOr<LiveSession::Locked> Lock(const std::string& id);
+  // A reader fails with Unavailable rather than wait for a stalled store.
+  absl::StatusOr<LiveSession::Locked> Lock(const std::string& id,
+                                           Purpose purpose = Purpose::kWrite);
 
   bool Contains(const std::string& id);
 
-  // Counts a locked, vacant session against the limits until it closes. Idle
+  // Counts a locked session against the limits until it closes. Idle
   // sessions make way if they must.
   absl::Status Reserve(const std::string& id, int64_t bytes);
 

@@ -2,11 +2,17 @@
 
 #include <algorithm>
 #include <atomic>
+#include <functional>
+#include <optional>
 #include <string>
 #include <thread>
+#include <type_traits>
 #include <utility>
 
 #include "common/status_macros.h"
+#include "server/analysis/analysis.h"
+#include "server/service/amendments.h"
+#include "server/service/evaluations.h"
 #include "server/service/history.h"
 #include "server/service/loader.h"
 #include "server/service/log.h"
@@ -38,18 +44,18 @@ class LocalService : public Service {
       : store_(store),
         options_(options),
         pool_(StepThreads(store)),
-        registry_({store_, metrics_, pool_, options_.inline_steps},
+        registry_({store_, metrics_, pool_, askers_, options_.inline_steps},
                   options_.memory_limits),
         loader_(store_, registry_, options_) {}
 
   absl::Status Attach(const v1::Start& start, Role role,
                       std::shared_ptr<Peer> peer) override {
+    VOLERY_RETURN_IF_ERROR(CheckAllKnown(start));
     if (!start.has_problem() &&
         (start.has_options() || start.session_id().empty())) {
       return absl::InvalidArgumentError(
           "start needs a problem, or else a session_id and no options");
     }
-    VOLERY_RETURN_IF_ERROR(CheckAllKnown(start));
     // A start that is refused must not leave a new session behind.
     if (start.has_problem()) {
       VOLERY_RETURN_IF_ERROR(CheckStart(start, start.problem()));
@@ -78,10 +84,14 @@ class LocalService : public Service {
     const std::string& id = request.session_id();
     VOLERY_ASSIGN_OR_RETURN(const SessionRecord record, Read(id));
     if (record.summary.open()) {
-      const absl::StatusOr<LiveSession::Locked> locked = loader_.Open(id);
-      if (locked.ok()) return locked->session()->Describe();
-      if (!absl::IsResourceExhausted(locked.status())) return locked.status();
+      VOLERY_ASSIGN_OR_RETURN(const auto locked, OpenIfPossible(id));
+      if (locked) return locked->session()->Describe();
     }
+    return Describe(id, record.definition, record.summary.session());
+  }
+
+  absl::StatusOr<v1::Session> DescribeStored(const std::string& id) override {
+    VOLERY_ASSIGN_OR_RETURN(const SessionRecord record, Read(id));
     return Describe(id, record.definition, record.summary.session());
   }
 
@@ -142,7 +152,63 @@ class LocalService : public Service {
       const v1::ListEvaluationsRequest& request) override {
     VOLERY_ASSIGN_OR_RETURN(const SessionRecord record,
                             Read(request.session_id()));
-    return UnlessDeleted(record, ReadEvaluations(store_, record, request));
+    if (!request.running()) {
+      return UnlessDeleted(record, ReadEvaluations(store_, record, request));
+    }
+    if (!record.summary.open() && record.summary.asked_count() == 0) {
+      return v1::ListEvaluationsResponse();
+    }
+    VOLERY_ASSIGN_OR_RETURN(const LiveSession::Locked locked,
+                            loader_.Open(record.id, Purpose::kRead));
+    return PageOfRunning(*locked.session(), request);
+  }
+
+  absl::StatusOr<v1::ListFrontResponse> ListFront(
+      const v1::ListFrontRequest& request) override {
+    VOLERY_ASSIGN_OR_RETURN(const core::Front front,
+                            FrontOf(request.session_id()));
+    return PageOfFront(front, request);
+  }
+
+  absl::StatusOr<v1::Analysis> AnalyzeSession(
+      const v1::AnalyzeSessionRequest& request) override {
+    VOLERY_RETURN_IF_ERROR(CheckAllKnown(request));
+    VOLERY_ASSIGN_OR_RETURN(const v1::Session session,
+                            DescribeStored(request.session_id()));
+    return analysis::AnalyzeSession(
+        session, request.objective(),
+        std::bind_front(&LocalService::ListEvaluations, this));
+  }
+
+  absl::StatusOr<v1::Session> ExtendSession(
+      const v1::ExtendSessionRequest& request) override {
+    return Commit(request, [&](LiveSession::Locked& locked) {
+      return Extend(request, loader_, locked);
+    });
+  }
+
+  absl::StatusOr<v1::AddPointsResponse> AddPoints(
+      const v1::AddPointsRequest& request) override {
+    return Commit(request, [&](LiveSession::Locked& locked) {
+      return Add(request, store_, loader_, locked);
+    });
+  }
+
+  absl::StatusOr<v1::AskResponse> Ask(const v1::AskRequest& request) override {
+    return Commit(request, [&](LiveSession::Locked& locked) {
+      return locked.session()->Ask(request, Now());
+    });
+  }
+
+  absl::StatusOr<v1::TellResponse> Tell(
+      const v1::TellRequest& request) override {
+    return Commit(request, [&](LiveSession::Locked& locked) {
+      return locked.session()->Tell(request, Now());
+    });
+  }
+
+  void WakeAsker(const std::string& session_id, Task wake) override {
+    askers_.Add(session_id, std::move(wake));
   }
 
   absl::StatusOr<v1::ListProgressResponse> ListProgress(
@@ -198,9 +264,49 @@ class LocalService : public Service {
   absl::StatusOr<SessionRecord> ReadFlushed(const std::string& id) {
     VOLERY_ASSIGN_OR_RETURN(SessionRecord record, Read(id));
     if (!record.summary.open()) return record;
-    absl::StatusOr<LiveSession::Locked> locked = loader_.Open(id);
+    absl::StatusOr<LiveSession::Locked> locked =
+        loader_.Open(id, Purpose::kRead);
     if (!locked.ok() || !locked->Flush().ok()) return record;
     return Read(id);
+  }
+
+  // Empty where a reader must make do with what is stored.
+  absl::StatusOr<std::optional<LiveSession::Locked>> OpenIfPossible(
+      const std::string& id) {
+    absl::StatusOr<LiveSession::Locked> locked =
+        loader_.Open(id, Purpose::kRead);
+    if (locked.ok()) return *std::move(locked);
+    const absl::Status& status = locked.status();
+    const bool stalled = absl::IsUnavailable(status) && !store_.shared();
+    if (stalled || absl::IsResourceExhausted(status)) return std::nullopt;
+    return status;
+  }
+
+  absl::StatusOr<core::Front> FrontOf(const std::string& id) {
+    VOLERY_ASSIGN_OR_RETURN(const SessionRecord record, Read(id));
+    if (record.definition.problem().objectives().empty()) {
+      return absl::FailedPreconditionError(absl::StrCat(
+          "session \"", id, "\" has one objective, and so no front"));
+    }
+    if (record.summary.open()) {
+      VOLERY_ASSIGN_OR_RETURN(const auto locked, OpenIfPossible(id));
+      if (locked && !locked->session()->ended()) {
+        return locked->session()->front();
+      }
+    }
+    return UnlessDeleted(record, ReadFront(store_, record));
+  }
+
+  // Answers with what `change` returns, once its effect is stored.
+  template <typename Request, typename Function>
+  std::invoke_result_t<Function, LiveSession::Locked&> Commit(
+      const Request& request, Function change) {
+    VOLERY_ASSIGN_OR_RETURN(LiveSession::Locked locked,
+                            loader_.Open(request.session_id()));
+    locked.Linger();
+    auto response = change(locked);
+    VOLERY_RETURN_IF_ERROR(locked.Settle());
+    return response;
   }
 
   absl::StatusOr<v1::Session> SetPaused(const std::string& id, bool paused) {
@@ -218,6 +324,7 @@ class LocalService : public Service {
   Store& store_;
   const ServiceOptions options_;
   Metrics metrics_;
+  Askers askers_;
   ThreadPool pool_;
   Registry registry_;
   Loader loader_;

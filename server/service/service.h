@@ -37,17 +37,15 @@ class Service : public Api {
   virtual absl::Status Attach(const v1::Start& start, Role role,
                               std::shared_ptr<Peer> peer) = 0;
 
-  // The session as the store has it, whoever owns it.
-  virtual absl::StatusOr<v1::Session> DescribeStored(const std::string&) {
-    return absl::UnimplementedError("DescribeStored");
-  }
-
   // Calls `wake` once, on any thread, when an Ask that came back empty is worth
   // repeating, and at the latest after a fifth of a second. So a front end can
   // wait for a point without holding a thread. `wake` must not block.
-  virtual void WakeAsker(const std::string& /*session_id*/, Task wake) {
-    wake();
-  }
+  virtual void WakeAsker(const std::string& session_id, Task wake) = 0;
+
+  // A session as the store has it, whoever owns it. Its progress may be a
+  // second old.
+  virtual absl::StatusOr<v1::Session> DescribeStored(
+      const std::string& session_id) = 0;
 
   // Writes every session out and ends its streams with Unavailable.
   virtual void Shutdown() = 0;

@@ -6,8 +6,10 @@
 #include <cstdint>
 #include <deque>
 #include <map>
+#include <optional>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "absl/status/status.h"
 #include "absl/time/time.h"
 #include "server/session/holdings.h"
@@ -19,9 +21,19 @@ namespace volery::server {
 // Tells the streams of one session apart.
 using MemberId = int64_t;
 
-// Each waiting point is either in the queue or with a worker that is not
-// silent. A worker holds a point until it answers it, whatever has become of
-// the point meanwhile, so what a worker holds is what keeps it busy.
+// Some of the points in a message of results.
+struct Answers {
+  // Where they are in the message.
+  std::vector<int> positions;
+  // The seconds since they were handed out, or NaN: one for all if they were
+  // handed out together, and otherwise one for each.
+  std::vector<double> durations;
+};
+
+// Each waiting point is in the queue, with a worker that is not silent, lent to
+// a caller of Ask, or held back after its last attempt. A worker holds a point
+// until it answers it, whatever has become of the point meanwhile, so what a
+// worker holds is what keeps it busy.
 class Dispatcher {
  public:
   // `run` must outlive the dispatcher.
@@ -34,6 +46,26 @@ class Dispatcher {
 
   // Follows the run after it was told `answered` values.
   void Refresh(int64_t answered);
+  // Follows the run after any other change to its points, and takes longer.
+  void Rebuild();
+
+  // How many points the workers that are not silent can hold.
+  int64_t Capacity() const;
+  // Whether such a worker has a point whose value would count.
+  bool IsBusy() const;
+  bool has_queue() const { return !queue_.empty(); }
+  // A worker's hold on a point, or null.
+  const Hold* FindHold(MemberId id, int64_t point) const {
+    return workers_.at(id).held.Find(point);
+  }
+  // Whether a value for the hold would count.
+  bool Counts(const Hold& hold) const;
+  // Visits each hold that counts, of each worker that is not silent.
+  void ForEachCounting(
+      absl::FunctionRef<void(MemberId, const Hold&)> visit) const;
+
+  // Takes the next point out of the queue, to be lent.
+  std::optional<int64_t> TakeOne();
 
   // Adds a worker with the points that it still has from an earlier stream.
   // Returns those of them that are wanted.
@@ -53,10 +85,10 @@ class Dispatcher {
   bool Assign(MemberId id, int64_t max_points, absl::Time now,
               v1::OptimizeResponse& response);
 
-  // Lists in `counted` the positions in `ids` of the answers that count. Fails
-  // if the worker may not answer one of them. Either Release or Remove follows.
+  // Finds the answers that count. Fails if the worker may not answer one of
+  // `ids`. Either Release or Remove follows.
   absl::Status Collect(MemberId id, std::span<const int64_t> ids,
-                       std::vector<int>& counted);
+                       absl::Time now, Answers& counted);
 
   // Takes from a worker the points that Collect was given.
   void Release(MemberId id) { workers_.at(id).held.DropAnswered(); }
@@ -73,13 +105,19 @@ class Dispatcher {
     Holdings held;
     absl::Time last_heard;
     bool silent = false;
+    // How long it has held points, and how many it has answered in that time.
+    absl::Time busy_since;
+    absl::Duration busy_time;
+    int64_t answered = 0;
   };
 
-  bool Counts(const Hold& hold) const;
   bool HoldsAnyThatCounts(const Worker& worker) const;
-  bool IsWithLiveWorker(int64_t point) const;
+  bool IsBeingEvaluated(int64_t point) const;
+  bool IsHeldBack(int64_t point) const;
   bool IsSuspect(int64_t point) const;
   int64_t Room(const Worker& worker) const;
+  // The batch size of a worker that left it to the server.
+  int64_t Share(const Worker& worker) const;
   // Takes up to `room` points that the worker may have out of the queue.
   void Dequeue(const Worker& worker, int64_t room);
   // Takes the worker's points out of the queue.
@@ -94,8 +132,8 @@ class Dispatcher {
   int silent_count_ = 0;
   // May list points that have since been answered.
   std::deque<int64_t> queue_;
-  int64_t next_id_;
-  int64_t waiting_count_;
+  int64_t next_id_ = 0;
+  int64_t waiting_count_ = 0;
   int64_t reassignments_ = 0;
 
   // Of the batch being made.

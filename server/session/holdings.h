@@ -16,6 +16,8 @@ struct Hold {
   absl::Time since;
   // The id came from an earlier stream with a point that is not the run's.
   bool stale = false;
+  // It came from an earlier stream, so `since` is not when it was handed out.
+  bool carried = false;
   bool answered = false;
 };
 

@@ -2,24 +2,19 @@
 
 #include <algorithm>
 #include <string>
-#include <vector>
+#include <utility>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "common/status_macros.h"
 #include "core/resumable_solver.h"
-#include "google/protobuf/util/message_differencer.h"
 #include "server/session/conversions.h"
 #include "server/session/requests.h"
 #include "server/session/wire.h"
 
 namespace volery::server {
 namespace {
-
-using google::protobuf::FieldDescriptor;
-using google::protobuf::Message;
-using google::protobuf::util::MessageDifferencer;
 
 constexpr size_t kMaxIdBytes = 128;
 constexpr int kDefaultMaxAttempts = 5;
@@ -38,12 +33,6 @@ absl::Status CheckRoundSize(const std::string& option, int64_t size,
       CheckLimit(option, size, limits.max_particles, "--max-particles"));
   return CheckLimit("nvars times " + option, nvars * size,
                     limits.max_swarm_cells, "--max-swarm-cells");
-}
-
-std::vector<const FieldDescriptor*> SetFields(const Message& message) {
-  std::vector<const FieldDescriptor*> fields;
-  message.GetReflection()->ListFields(message, &fields);
-  return fields;
 }
 
 // Checks and fills in the options that the session obeys, not the solver.
@@ -90,32 +79,6 @@ absl::Status CheckFitsOneMessage(const records::Definition& definition) {
   return absl::ResourceExhaustedError(
       absl::StrCat("the problem and options make a session's description ",
                    bytes, " bytes long, but it must fit in ", kMessageBudget));
-}
-
-// Bounds are compared by meaning: one for all equals the same repeated.
-bool SameProblem(const Plan& plan, const v1::Problem& existing) {
-  const absl::StatusOr<core::Problem> other = ToCore(existing);
-  const auto same = [](const core::Variable& a, const core::Variable& b) {
-    return a.lower == b.lower && a.upper == b.upper && a.kind == b.kind &&
-           a.log == b.log && a.name == b.name;
-  };
-  const auto same_choices = [](const v1::Variable& a, const v1::Variable& b) {
-    return a.categorical().SerializeAsString() ==
-           b.categorical().SerializeAsString();
-  };
-  const auto& variables = plan.definition.problem().variables();
-  return other.ok() && other->constrained == plan.problem.constrained &&
-         std::ranges::equal(plan.problem.variables, other->variables, same) &&
-         (variables.empty() || existing.variables().empty() ||
-          std::ranges::equal(variables, existing.variables(), same_choices));
-}
-
-std::string Show(const v1::Options& options, const FieldDescriptor* field) {
-  v1::Options copy = options;
-  v1::Options only;
-  only.GetReflection()->SwapFields(&copy, &only, {field});
-  const std::string text = Shorten(only.ShortDebugString(), 200);
-  return text.empty() ? absl::StrCat("no ", field->name()) : text;
 }
 
 }  // namespace
@@ -209,31 +172,6 @@ absl::StatusOr<Plan> StoredPlan(records::Definition definition,
   }
   plan.definition = std::move(definition);
   return plan;
-}
-
-absl::Status CheckSamePlan(const std::string& id, const v1::Problem& problem,
-                           const v1::Options& options,
-                           const records::Definition& existing,
-                           const SizeLimits& limits) {
-  VOLERY_ASSIGN_OR_RETURN(
-      const Plan plan,
-      MakePlan(problem, options, existing.options().seed(), limits));
-  const std::string advice = "; use another id, or delete that session";
-  if (!SameProblem(plan, existing.problem())) {
-    return absl::AlreadyExistsError(absl::StrCat(
-        "session \"", id, "\" exists with another problem", advice));
-  }
-  const v1::Options& wanted = plan.definition.options();
-  for (const FieldDescriptor* field : SetFields(options)) {
-    if (field->number() == v1::Options::kParallelismFieldNumber) continue;
-    if (!MessageDifferencer().CompareWithFields(wanted, existing.options(),
-                                                {field}, {field})) {
-      return absl::AlreadyExistsError(absl::StrCat(
-          "session \"", id, "\" exists with ", Show(existing.options(), field),
-          ", not ", Show(wanted, field), advice));
-    }
-  }
-  return absl::OkStatus();
 }
 
 }  // namespace volery::server

@@ -46,14 +46,6 @@ absl::StatusOr<Plan> MakePlan(const v1::Problem& problem,
 absl::StatusOr<Plan> StoredPlan(records::Definition definition,
                                 const SizeLimits& limits);
 
-// Whether a request asks for the session that `existing` defines: the same
-// problem, and the same value for each option that it sets. AlreadyExists
-// names what differs.
-absl::Status CheckSamePlan(const std::string& id, const v1::Problem& problem,
-                           const v1::Options& options,
-                           const records::Definition& existing,
-                           const SizeLimits& limits);
-
 }  // namespace volery::server
 
 #endif  // VOLERY_SERVER_SESSION_PLAN_H_

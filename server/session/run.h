@@ -10,10 +10,13 @@
 #include <string>
 #include <vector>
 
-#include "absl/container/flat_hash_map.h"
 #include "absl/status/statusor.h"
+#include "absl/time/time.h"
 #include "core/resumable_solver.h"
+#include "server/session/additions.h"
 #include "server/session/curve.h"
+#include "server/session/journal.h"
+#include "server/session/pending.h"
 #include "server/session/plan.h"
 #include "server/session/records.pb.h"
 #include "server/session/spare_record.h"
@@ -21,12 +24,13 @@
 
 namespace volery::server {
 
-// Reads one session's logs, as Store::Read does.
-using LogReader = std::function<absl::StatusOr<std::vector<Record>>(
-    Log log, int64_t from, int limit)>;
+// The most points that a run keeps waiting for the sake of its workers.
+inline constexpr int kMaxParallelism = 4096;
 
-// Every change to a run leaves records for TakeChange. A run knows nothing of
-// workers, does no I/O of its own, and is not safe for concurrent use.
+// Every change to a run is a journal entry, which is applied in the same way
+// when it is made and when it is replayed, and is left for TakeChange. A run
+// knows nothing of streams, does no I/O of its own, and is not safe for
+// concurrent use.
 class Run {
  public:
   // Hears of each iteration. The swarm's spans are valid during the call, and
@@ -43,6 +47,9 @@ class Run {
 
   // Loads the last checkpoint and replays the journal after it. If that does
   // not give the stored points, the run goes on from its best ones and says so.
+  //
+  // A run that EndedOnALimit() comes back as if it were running, for Extend or
+  // Add to settle whether it is. If they fail, it must be discarded.
   static absl::StatusOr<std::unique_ptr<Run>> Restore(Plan plan,
                                                       records::Summary summary,
                                                       const LogReader& read);
@@ -53,6 +60,10 @@ class Run {
   // The changing fields of the session, but for its workers.
   const v1::Session& status() const { return summary_.session(); }
   bool ended() const { return solver_ == nullptr; }
+  // See core::EstimateStepCost; 0 for a run that was loaded as ended.
+  int64_t step_cost() const { return step_cost_; }
+  const Pending& pending() const { return pending_; }
+  core::Front front() const { return solver_->front(); }
 
   // A waiting point, or an empty span.
   std::span<const double> Point(int64_t id) const {
@@ -67,26 +78,46 @@ class Run {
                   google::protobuf::RepeatedField<double>& out) const;
   std::vector<int64_t> WaitingIds() const;
   int64_t next_id() const { return standing_.next_id(); }
-
-  // How many workers have died holding a waiting point.
-  int losses(int64_t id) const;
-  bool has_losses() const { return !losses_.empty(); }
-  void SetLosses(const absl::flat_hash_map<int64_t, int>& losses);
+  int64_t open_iteration() const { return solver_->open_iteration(); }
+  // See ResumableSolver::parallelism.
+  int parallelism() const { return ended() ? 0 : solver_->parallelism(); }
 
   double elapsed() const { return summary_.elapsed(); }
+  // The moment up to which elapsed() is counted.
+  absl::Time clock() const { return absl::FromUnixMicros(summary_.clock()); }
   void AddElapsed(double seconds) { summary_.set_elapsed(elapsed() + seconds); }
+  // The seconds until `max_time`; a run with no value yet is never out of time.
+  double TimeLeft() const;
 
-  // Records the ids, values, constraints and failures of `entry`, whose ids
-  // must be waiting and distinct, and fills in its other fields. An error
-  // changes nothing; a value that `fun_val_check` forbids fails the run.
+  // Records the results in `entry`, whose ids must be waiting and distinct, and
+  // fills in its other fields. An error changes nothing; a value that
+  // `fun_val_check` forbids fails the run.
   absl::Status Tell(records::Entry& entry);
+
+  // Raises the limits that are set. An error changes nothing.
+  absl::Status Extend(const v1::Options& limits);
+  // Takes the known results, all or none, and then the queued points likewise.
+  absl::Status Add(Addition& addition);
+
+  // Takes a report of a waiting point, and returns whether to stop the point.
+  bool Report(const v1::PointReport& report);
+
+  // These do nothing once the run has ended.
+  void SetLosses(const Pending::Losses& losses);
+  void SetLoans(std::span<const records::Loan> loans);
+  void SetParallelism(int parallelism);
+  void SetPaused(bool paused);
+  void Expire();
+  void Stop();
+  // Notes that points may be handed out from now on.
+  void MarkSeen() { summary_.set_seen(true); }
+
+  // Notes how long the last events took. A replay would take as long, so this
+  // may bring a checkpoint forward.
+  void Spent(absl::Duration time);
 
   // Does some of the next Tell's work ahead of time.
   void Prepare() { spare_record_.Prepare(); }
-
-  // These do nothing once the run has ended.
-  void SetPaused(bool paused);
-  void Stop();
 
   bool has_change() const { return state_changed_ || !change_.puts.empty(); }
   // Whether the stored summary says that the journal may be ahead of it.
@@ -98,31 +129,49 @@ class Run {
 
   // The records made since the last call.
   Change TakeChange();
-  // The same with a summary, into which `extras` is merged. `open` says that
-  // the session stays in memory.
-  Change TakeChangeWithSummary(const v1::Session& extras, bool open);
+  // The same with a summary as of `clock`, into which `extras` is merged.
+  // `open` says that the session stays in memory.
+  Change TakeChangeWithSummary(const v1::Session& extras, absl::Time clock,
+                               bool open);
 
  private:
   class Restorer;
 
   Run(records::Definition definition, records::Summary summary);
 
-  // Tells the solver; with `report`, its progress is news.
-  absl::Status Apply(const records::Entry& entry, bool report);
-  void Report(const core::OptimValues& values);
+  // Applies and journals an entry that moves the solver, and then ends the run
+  // if the solver is done.
+  absl::Status Advance(records::Entry& entry);
+  // Applies and journals an entry that leaves the solver's points as they are.
+  void Annotate(records::Entry& entry);
+  // With `is_news`, the summary does not account for the entry yet.
+  absl::Status Apply(const records::Entry& entry, bool is_news);
+  absl::Status MoveSolver(const records::Entry& entry,
+                          const core::OutputFcn& output_fcn);
+  absl::Status RaiseLimits(const v1::Options& limits,
+                           const core::OutputFcn& output_fcn);
+  absl::Status Queue(Addition& addition);
+  void ApplyReport(const v1::PointReport& report);
+  void AttachReports(records::Entry& entry) const;
+  // Counts an entry's results in the status.
+  void Tally(const records::Entry& entry);
+  void ForgetPointsThatAreGone();
+
+  void NoteProgress(const core::OptimValues& values);
   void Publish(std::span<const double> swarm,
                std::span<const double> swarmfvals);
   void SampleSwarm(const core::OptimValues& values);
-  void NoteFailures(const records::Entry& entry);
-  void ApplyLosses(const records::Entry& entry);
   // Brings `standing_` up to date; returns whether the best point changed.
   bool UpdateStanding();
   void FindFirstWaiting();
   void Journal(records::Entry& entry);
   void Checkpoint();
   void ScheduleCheckpoint(int64_t state_bytes);
+  void ScheduleFirstCheckpoint();
+  void StoreFront();
   // Finishes the run, or fails it if there is an `error`.
   void End(const std::string& error = "");
+  void PublishEnd(const core::Result& result);
   bool keeps_history() const;
 
   records::Definition definition_;
@@ -130,7 +179,8 @@ class Run {
   std::unique_ptr<core::ResumableSolver> solver_;
   Listener listener_;
   records::Standing standing_;
-  absl::flat_hash_map<int64_t, int> losses_;
+  Pending pending_;
+  int64_t step_cost_ = 0;
   int64_t first_waiting_id_ = 0;
 
   Change change_;
@@ -138,13 +188,15 @@ class Run {
   Curve curve_;
   std::string swarm_sample_;
   int64_t journal_size_ = 0;
+  int64_t checkpoint_journal_size_ = 0;
   int64_t next_checkpoint_funccount_ = 0;
+  absl::Duration work_until_checkpoint_;
   bool summary_is_stale_ = false;
   bool state_changed_ = false;
 };
 
-// The hash of points that journal entries hold.
-uint64_t Digest(std::span<const double> points);
+// Whether a session has finished on a limit that can be raised.
+bool EndedOnALimit(const v1::Session& status);
 
 }  // namespace volery::server
 

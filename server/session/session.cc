@@ -1,10 +1,12 @@
 #include "server/session/session.h"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "common/status_macros.h"
+#include "server/session/notes.h"
 #include "server/session/requests.h"
 #include "server/session/wire.h"
 
@@ -13,20 +15,29 @@ namespace {
 
 constexpr absl::Duration kSummaryInterval = absl::Seconds(1);
 constexpr int kMaxListedWorkers = 100;
-constexpr size_t kMaxNameBytes = 128;
 // Output functions should miss nothing; watchers may.
 constexpr int64_t kWorkerFeedBytes = 16 << 20;
 constexpr int64_t kWatcherFeedBytes = 1 << 20;
-constexpr int64_t kMaxIdBytes = 10;
+constexpr size_t kMaxUnreadVerdicts = 100'000;
+constexpr size_t kMaxRememberedWorkers = 10'000;
+// Bounds the points that follow the workers, which no limit has counted.
+constexpr int64_t kMaxFollowingCells = 1'000'000;
 
 }  // namespace
+
+v1::Options PresentOptions(const records::Definition& definition,
+                           const v1::Session& status) {
+  v1::Options options = definition.options();
+  options.MergeFrom(status.options());
+  return options;
+}
 
 v1::Session Describe(const std::string& id,
                      const records::Definition& definition,
                      v1::Session status) {
   status.set_id(id);
   *status.mutable_problem() = definition.problem();
-  *status.mutable_options() = definition.options();
+  *status.mutable_options() = PresentOptions(definition, status);
   *status.mutable_create_time() = definition.create_time();
   return status;
 }
@@ -37,7 +48,8 @@ Session::Session(std::string id, std::unique_ptr<Run> run, absl::Duration lease,
       lease_(lease),
       run_(std::move(run)),
       dispatcher_(*run_, lease),
-      clock_(now),
+      // An asked point has been out all the while.
+      clock_(has_loans() ? std::min(now, run_->clock()) : now),
       update_time_(FromTimestamp(run_->status().update_time())),
       summary_time_(now) {
   run_->set_listener(std::bind_front(&Session::Broadcast, this));
@@ -73,20 +85,17 @@ absl::StatusOr<MemberId> Session::Join(const v1::Start& start, Role role,
   AdvanceClock(now);
   const MemberId id = next_member_++;
   const bool works = role == Role::kWorker;
-  Member member{role, Shorten(start.worker_name(), kMaxNameBytes),
-                start.include_swarm(),
-                Feed(works ? kWorkerFeedBytes : kWatcherFeedBytes)};
+  Member member{
+      role, Shorten(start.worker_name(), kMaxNameBytes), start.include_swarm(),
+      Feed(works ? kWorkerFeedBytes : kWatcherFeedBytes), start.worker_id()};
   if (ended()) member.feed.Push(run_->status().optim_values(), nullptr);
   members_.emplace(id, std::move(member));
   if (!works) return id;
 
-  // A worker that comes back with a point was not killed by it.
-  absl::flat_hash_map<int64_t, int> acquitted;
-  for (const int64_t point : dispatcher_.Add(id, start, now)) {
-    if (run_->losses(point) > 0) acquitted[point] = 0;
-  }
-  run_->SetLosses(acquitted);
+  Acquit(members_.at(id), dispatcher_.Add(id, start, now));
+  run_->MarkSeen();
   workers_changed_ |= !ended();
+  FollowDemand();
   return id;
 }
 
@@ -95,11 +104,15 @@ absl::Status Session::Receive(MemberId id, const v1::OptimizeRequest& request,
   if (members_.at(id).role != Role::kWorker) {
     return absl::FailedPreconditionError("a watcher sends no messages");
   }
+  VOLERY_RETURN_IF_ERROR(CheckAllKnown(request));
   AdvanceClock(now);
   dispatcher_.Hear(id, now);
+  FollowDemand();
   switch (request.kind_case()) {
     case v1::OptimizeRequest::kResults:
       return TakeResults(id, request.results());
+    case v1::OptimizeRequest::kReport:
+      return TakeReport(id, request.report());
     case v1::OptimizeRequest::kHalt:
       run_->Stop();
       return absl::OkStatus();
@@ -108,12 +121,11 @@ absl::Status Session::Receive(MemberId id, const v1::OptimizeRequest& request,
     case v1::OptimizeRequest::kStart:
       return absl::FailedPreconditionError(
           "start came twice, but must be the first message only");
-    case v1::OptimizeRequest::kReport:
     case v1::OptimizeRequest::KIND_NOT_SET:
       break;
   }
   return absl::InvalidArgumentError(
-      "the message is empty, but must be results, halt or heartbeat");
+      "the message is empty, but must be results, report, halt or heartbeat");
 }
 
 absl::Status Session::TakeResults(MemberId id, const v1::Results& results) {
@@ -121,20 +133,61 @@ absl::Status Session::TakeResults(MemberId id, const v1::Results& results) {
   Member& member = members_.at(id);
   if (!ended()) {
     VOLERY_RETURN_IF_ERROR(
-        dispatcher_.Collect(id, AsSpan(results.ids()), counted_));
-    if (!counted_.empty()) {
+        dispatcher_.Collect(id, AsSpan(results.ids()), clock_, answers_));
+    if (!answers_.positions.empty()) {
       records::Entry entry;
-      FillEntry(results, counted_, entry);
-      VOLERY_RETURN_IF_ERROR(Tell(entry));
-      member.evaluations += counted_.size();
+      FillEntry(results, answers_.positions, entry);
+      entry.set_worker(member.name);
+      VOLERY_RETURN_IF_ERROR(TakeEntry(answers_, entry));
+      member.evaluations += answers_.positions.size();
     }
     dispatcher_.Release(id);
+    ExpireIfDue();
   }
   ++member.results_received;
   return absl::OkStatus();
 }
 
-absl::Status Session::Tell(records::Entry& entry) {
+absl::Status Session::TakeReport(MemberId id, const v1::PointReport& report) {
+  VOLERY_RETURN_IF_ERROR(CheckReport(report));
+  const Hold* const hold = dispatcher_.FindHold(id, report.id());
+  if (hold == nullptr) {
+    VOLERY_RETURN_IF_ERROR(CheckExists("report.id", report.id()));
+  }
+  Member& member = members_.at(id);
+  if (member.verdicts.size() == kMaxUnreadVerdicts) {
+    return absl::ResourceExhaustedError(absl::StrCat(
+        "a worker may leave at most ", kMaxUnreadVerdicts, " verdicts unread"));
+  }
+  v1::Verdict verdict =
+      Judge(report, hold != nullptr && dispatcher_.Counts(*hold));
+  if (definition().options().early_stopping()) {
+    member.verdicts.push_back(std::move(verdict));
+  }
+  return absl::OkStatus();
+}
+
+v1::Verdict Session::Judge(const v1::PointReport& report, bool counts) {
+  v1::Verdict verdict;
+  verdict.set_id(report.id());
+  verdict.set_step(report.report().step());
+  verdict.set_stop(!counts || run_->Report(report));
+  return verdict;
+}
+
+absl::Status Session::TakeEntry(const Answers& answers, records::Entry& entry) {
+  entry.set_time(absl::ToUnixMicros(clock_));
+  const std::vector<double>& measured = answers.durations;
+  for (int i = 0; i < entry.durations_size(); ++i) {
+    if (std::isnan(entry.durations(i))) {
+      entry.set_durations(i, measured[i % measured.size()]);
+    }
+  }
+  if (entry.durations().empty()) Append(measured, entry.mutable_durations());
+  return Record(entry);
+}
+
+absl::Status Session::Record(records::Entry& entry) {
   const int64_t failures_before = run_->status().failure_count();
   VOLERY_RETURN_IF_ERROR(run_->Tell(entry));
   dispatcher_.Refresh(entry.ids_size());
@@ -143,37 +196,29 @@ absl::Status Session::Tell(records::Entry& entry) {
   return absl::OkStatus();
 }
 
-void Session::FailPoints(std::span<const int64_t> ids,
-                         const std::string& reason) {
-  if (ids.empty()) return;
-  records::Entry entry;
-  FillEntry(ids, reason, entry);
-  // Failures of waiting points are never refused.
-  Tell(entry).IgnoreError();
-}
-
 void Session::Leave(MemberId id, bool lost, absl::Time now) {
   AdvanceClock(now);
-  if (members_.extract(id).mapped().role != Role::kWorker) return;
-  const std::vector<int64_t> orphans = dispatcher_.Remove(id);
-  if (lost) Blame(orphans);
+  const auto node = members_.extract(id);
+  const Member& member = node.mapped();
+  if (member.role != Role::kWorker) return;
+  std::vector<int64_t> orphans = dispatcher_.Remove(id);
+  if (lost && !member.superseded && !orphans.empty()) {
+    Blame(orphans);
+    if (blamed_.size() == kMaxRememberedWorkers) blamed_.clear();
+    if (!member.worker_id.empty())
+      blamed_[member.worker_id] = std::move(orphans);
+  }
   workers_changed_ |= !ended();
+  FollowDemand();
 }
 
-void Session::Blame(std::span<const int64_t> ids) {
-  const int max_attempts = definition().options().max_attempts();
-  absl::flat_hash_map<int64_t, int> losses;
-  std::vector<int64_t> given_up;
-  for (const int64_t id : ids) {
-    if (run_->losses(id) >= max_attempts - 1) {
-      given_up.push_back(id);
-    } else {
-      losses[id] = run_->losses(id) + 1;
-    }
-  }
-  run_->SetLosses(losses);
-  FailPoints(given_up, absl::StrCat("its worker died in each of ", max_attempts,
-                                    " attempts (max_attempts)"));
+absl::Status Session::Amend(absl::FunctionRef<absl::Status(Run&)> change,
+                            absl::Time now) {
+  AdvanceClock(now);
+  absl::Status status = change(*run_);
+  dispatcher_.Rebuild();
+  FollowDemand();
+  return status;
 }
 
 void Session::SetPaused(bool paused, absl::Time now) {
@@ -181,6 +226,7 @@ void Session::SetPaused(bool paused, absl::Time now) {
   const v1::Session::State before = run_->status().state();
   run_->SetPaused(paused);
   if (run_->status().state() == before) return;
+  FollowDemand();
   for (auto& [id, member] : members_) {
     member.needs_description |= member.role == Role::kWatcher;
   }
@@ -193,40 +239,43 @@ void Session::Stop(absl::Time now) {
 
 void Session::Tick(absl::Time now) {
   AdvanceClock(now);
-  if (const std::vector<int64_t> overdue = dispatcher_.Overdue(now);
-      !overdue.empty()) {
-    FailPoints(overdue,
-               absl::StrCat("no value within ",
-                            definition().options().evaluation_timeout(),
-                            " seconds (evaluation_timeout)"));
-  }
+  FailOverdue(dispatcher_.Overdue(now));
   dispatcher_.ExpireLeases(now);
+  EnforceLoanLimits();
+  FailPointsOutOfAttempts();
+  FollowDemand();
+  // With nobody attached, a worker may be on its way back with a value.
+  if (worker_count() > 0) ExpireIfDue();
+}
+
+bool Session::HandsOut() const {
+  return run_->status().state() == v1::Session::STATE_RUNNING &&
+         run_->TimeLeft() >= 0;
+}
+
+void Session::FollowDemand(int64_t returning) {
+  if (run_->parallelism() == 0) return;
+  const int64_t asked = run_->pending().lent_count() - returning +
+                        (clock_ < asker_waits_until_ ? 1 : 0);
+  const int64_t demand = HandsOut() ? dispatcher_.Capacity() + asked : 0;
+  const int64_t most = std::clamp<int64_t>(
+      kMaxFollowingCells / definition().problem().nvars(), 1, kMaxParallelism);
+  run_->SetParallelism(std::clamp<int64_t>(demand, 1, most));
+  dispatcher_.Refresh(0);
+}
+
+void Session::ExpireIfDue() {
+  if (run_->TimeLeft() < 0 && !has_loans() && !dispatcher_.IsBusy()) {
+    run_->Expire();
+  }
 }
 
 void Session::AdvanceClock(absl::Time now) {
   if (run_->status().state() == v1::Session::STATE_RUNNING &&
-      worker_count() > 0) {
+      (worker_count() > 0 || has_loans())) {
     run_->AddElapsed(absl::ToDoubleSeconds(now - clock_));
   }
   clock_ = now;
-}
-
-void Session::Broadcast(const v1::OptimValues& values,
-                        std::span<const double> swarm,
-                        std::span<const double> swarmfvals) {
-  if (!swarmfvals.empty()) {
-    const bool wanted = std::ranges::any_of(
-        members_, [](const auto& entry) { return entry.second.wants_swarm; });
-    last_swarm_ = !wanted ? nullptr
-                          : std::make_shared<const Swarm>(
-                                Swarm{{swarm.begin(), swarm.end()},
-                                      {swarmfvals.begin(), swarmfvals.end()}});
-  }
-  const bool has_swarm = values.state() != v1::OptimValues::STATE_HYBRID;
-  for (auto& [id, member] : members_) {
-    member.feed.Push(values,
-                     has_swarm && member.wants_swarm ? last_swarm_ : nullptr);
-  }
 }
 
 Change Session::TakeFirstChange(absl::Time now) {
@@ -258,73 +307,11 @@ std::optional<Change> Session::TakeLastChange(absl::Time now) {
 Change Session::Summarize(absl::Time now, bool open) {
   summary_time_ = now;
   workers_changed_ = false;
-  return run_->TakeChangeWithSummary(DescribeActivity(), open);
-}
-
-bool Session::Next(MemberId id, absl::Time now,
-                   v1::OptimizeResponse& response) {
-  Member& member = members_.at(id);
-  if (!FillMessage(id, member, now, response)) return false;
-  response.set_acknowledged(member.results_received);
-  return true;
-}
-
-bool Session::FillMessage(MemberId id, Member& member, absl::Time now,
-                          v1::OptimizeResponse& response) {
-  if (std::exchange(member.needs_description, false)) {
-    *response.mutable_session() = Describe();
-    response.set_lease(absl::ToDoubleSeconds(lease_));
-    return true;
-  }
-  if (!member.feed.empty()) {
-    member.feed.Pop(*response.mutable_optim_values());
-  } else if (ended()) {
-    return FillLastMessage(member, response);
-  }
-  // Points follow all progress, and leave a large swarm a message of its own.
-  const v1::OptimValues& values = response.optim_values();
-  const int64_t used =
-      sizeof(double) *
-      (values.swarm_size() + values.swarmfvals_size() + values.bestx_size());
-  if (member.role == Role::kWorker && member.feed.empty() &&
-      run_->status().state() == v1::Session::STATE_RUNNING &&
-      used <= kMessageBudget / 2) {
-    const int64_t point_bytes =
-        sizeof(double) * definition().problem().nvars() + kMaxIdBytes;
-    dispatcher_.Assign(id, (kMessageBudget - used) / point_bytes, now,
-                       response);
-  }
-  return response.has_optim_values() || response.has_batch();
-}
-
-bool Session::FillLastMessage(Member& member,
-                              v1::OptimizeResponse& response) const {
-  if (std::exchange(member.told_of_end, true)) return false;
-  if (member.role == Role::kWatcher) {
-    *response.mutable_session() = Describe();
-  } else if (run_->status().has_result()) {
-    *response.mutable_result() = run_->status().result();
-  }
-  return response.has_session() || response.has_result();
-}
-
-bool Session::MayHaveMore(MemberId id) const {
-  const Member& member = members_.at(id);
-  return ended() || !member.feed.empty() ||
-         (member.role == Role::kWorker && dispatcher_.CanAssign(id));
-}
-
-std::optional<absl::Status> Session::Farewell(MemberId id) const {
-  const Member& member = members_.at(id);
-  if (!member.told_of_end) return std::nullopt;
-  if (member.role == Role::kWatcher || run_->status().has_result()) {
-    return absl::OkStatus();
-  }
-  return absl::FailedPreconditionError(run_->status().error());
+  return run_->TakeChangeWithSummary(DescribeActivity(), clock_, open);
 }
 
 Session::Counts Session::TakeCounts() {
-  counts_.reassignments = dispatcher_.TakeReassignments();
+  counts_.reassignments += dispatcher_.TakeReassignments();
   return std::exchange(counts_, {});
 }
 

@@ -4,12 +4,15 @@
 #define VOLERY_SERVER_SESSION_SESSION_H_
 
 #include <cstdint>
+#include <deque>
 #include <map>
 #include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "absl/container/flat_hash_map.h"
+#include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
 #include "server/session/dispatcher.h"
@@ -47,7 +50,20 @@ class Session {
   const records::Definition& definition() const { return run_->definition(); }
   bool ended() const { return run_->ended(); }
   int worker_count() const { return dispatcher_.worker_count(); }
+  const v1::Session& status() const { return run_->status(); }
+  int64_t step_cost() const { return run_->step_cost(); }
+  // Whether any point is out with a caller of Ask.
+  bool has_loans() const { return run_->pending().lent_count() > 0; }
   v1::Session Describe() const;
+  // The first `limit` of the points that are being evaluated, by id.
+  std::vector<v1::Evaluation> Running(int64_t first_id, size_t limit) const;
+  // The session must not have ended.
+  core::Front front() const { return run_->front(); }
+
+  // Gives no member an id that `earlier` has used.
+  void ContinueMemberIds(const Session& earlier) {
+    next_member_ = earlier.next_member_;
+  }
 
   // Events. An error from Receive changes nothing in the run, and should end
   // the member's stream.
@@ -59,6 +75,16 @@ class Session {
   void Leave(MemberId id, bool lost, absl::Time now);
   void SetPaused(bool paused, absl::Time now);
   void Stop(absl::Time now);
+  // Never waits. See HasNewsForAsker.
+  absl::StatusOr<v1::AskResponse> Ask(const v1::AskRequest& request,
+                                      absl::Time now);
+  absl::StatusOr<v1::TellResponse> Tell(const v1::TellRequest& request,
+                                        absl::Time now);
+  // Lets `change` call Run::Extend or Run::Add. The run must not have ended.
+  absl::Status Amend(absl::FunctionRef<absl::Status(Run&)> change,
+                     absl::Time now);
+  // See Run::Spent.
+  void Spent(absl::Duration time) { run_->Spent(time); }
   // Enforces leases and time limits. Call it a few times a second.
   void Tick(absl::Time now);
 
@@ -79,6 +105,9 @@ class Session {
   // How the member's stream ends, once it has had its last message.
   std::optional<absl::Status> Farewell(MemberId id) const;
 
+  // Whether an Ask that came back empty a moment ago would fare better now.
+  bool HasNewsForAsker() const;
+
   // Worth calling once the messages are on their way, and nothing waits.
   void Prepare() { run_->Prepare(); }
 
@@ -90,6 +119,10 @@ class Session {
     std::string name;
     bool wants_swarm;
     Feed feed;
+    std::string worker_id;
+    // The same worker has opened another stream, so it is not dead.
+    bool superseded = false;
+    std::deque<v1::Verdict> verdicts;
     bool needs_description = true;
     bool told_of_end = false;
     int64_t results_received = 0;
@@ -100,9 +133,40 @@ class Session {
   void Broadcast(const v1::OptimValues& values, std::span<const double> swarm,
                  std::span<const double> swarmfvals);
   absl::Status TakeResults(MemberId id, const v1::Results& results);
-  absl::Status Tell(records::Entry& entry);
+  absl::Status TakeReport(MemberId id, const v1::PointReport& report);
+  // `counts` says that the report is of a waiting point.
+  v1::Verdict Judge(const v1::PointReport& report, bool counts);
+  // Adds their times to the answers in `entry`, and records it.
+  absl::Status TakeEntry(const Answers& answers, records::Entry& entry);
+  absl::Status Record(records::Entry& entry);
   void FailPoints(std::span<const int64_t> ids, const std::string& reason);
+  void FailOverdue(std::span<const int64_t> ids);
+  // Counts a lost attempt against each point.
   void Blame(std::span<const int64_t> ids);
+  // Takes back the blame for a worker that has come back with `held`.
+  void Acquit(const Member& member, std::span<const int64_t> held);
+  void FailPointsOutOfAttempts();
+  bool HandsOut() const;
+  // Makes an asynchronous run keep a point for each that can be evaluated.
+  // `returning` of the lent ones are about to be told.
+  void FollowDemand(int64_t returning = 0);
+  // Ends a run that is out of time, once the last values are in.
+  void ExpireIfDue();
+
+  std::optional<int64_t> FindLoan(const std::string& request_id) const;
+  std::optional<int64_t> Lend(const v1::AskRequest& request, absl::Time now);
+  absl::Status CheckExists(const char* field, int64_t id) const;
+  absl::Status CheckAsked(
+      const char* field,
+      const google::protobuf::RepeatedField<int64_t>& ids) const;
+  absl::Status TakeToldResults(const v1::Results& results,
+                               v1::TellResponse& response);
+  void NameAskers(records::Entry& entry) const;
+  void Recall(std::span<const int64_t> ids);
+  std::vector<int64_t> LoansOlderThan(
+      absl::FunctionRef<double(const records::Loan&)> seconds) const;
+  void EnforceLoanLimits();
+
   bool FillMessage(MemberId id, Member& member, absl::Time now,
                    v1::OptimizeResponse& response);
   bool FillLastMessage(Member& member, v1::OptimizeResponse& response) const;
@@ -124,8 +188,17 @@ class Session {
   absl::Time summary_time_;
   bool workers_changed_ = false;
   Counts counts_;
-  std::vector<int> counted_;
+  Answers answers_;
+  absl::Time asker_waits_until_ = absl::InfinitePast();
+  // The points that were blamed for a lost stream, by its `worker_id`.
+  absl::flat_hash_map<std::string, std::vector<int64_t>> blamed_;
+  // When each point that is held back fails.
+  absl::flat_hash_map<int64_t, absl::Time> reprieves_;
 };
+
+// A session's options, with the limits as they have been raised.
+v1::Options PresentOptions(const records::Definition& definition,
+                           const v1::Session& status);
 
 // Joins the three parts of a v1.Session.
 v1::Session Describe(const std::string& id,

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <initializer_list>
+#include <limits>
 #include <span>
 #include <string>
 #include <string_view>
@@ -16,12 +17,15 @@
 #include "google/protobuf/message_lite.h"
 #include "google/protobuf/repeated_field.h"
 #include "google/protobuf/timestamp.pb.h"
+#include "volery/v1/problem.pb.h"
 
 namespace volery::server {
 
 // What a message's large fields may take of gRPC's default 4 MiB. The rest is
 // for the small ones.
 inline constexpr int64_t kMessageBudget = (4 << 20) - (128 << 10);
+
+inline constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
 
 template <typename T>
 std::span<const T> AsSpan(const google::protobuf::RepeatedField<T>& field) {
@@ -37,11 +41,15 @@ inline void Append(std::span<const double> values,
 }
 
 // Row `index` of a row-major matrix that has `rows` rows.
-inline std::span<const double> Row(
-    const google::protobuf::RepeatedField<double>& matrix, size_t rows,
-    size_t index) {
+template <typename Doubles>
+std::span<const double> Row(const Doubles& matrix, size_t rows, size_t index) {
   const size_t width = matrix.size() / rows;
-  return AsSpan(matrix).subspan(index * width, width);
+  return {matrix.data() + index * width, width};
+}
+
+// How many values an evaluation has.
+inline int ValueCount(const v1::Problem& problem) {
+  return std::max(problem.objectives_size(), 1);
 }
 
 // The first `max_bytes` of UTF-8 text, less any character that would be cut.

@@ -6,6 +6,7 @@
 
 #include "common/status_macros.h"
 #include "google/protobuf/text_format.h"
+#include "server/service/evaluations.h"
 #include "server/service/history.h"
 #include "server/service/loader.h"
 #include "server/session/wire.h"
@@ -27,16 +28,15 @@ T Must(absl::StatusOr<T> value) {
   return *std::move(value);
 }
 
-template <typename Message>
-Message Parse(const std::string& text) {
-  Message message;
+absl::Status AnyMemory(int64_t /*bytes*/) { return absl::OkStatus(); }
+
+}  // namespace
+
+void ParseText(const std::string& text, google::protobuf::Message& message) {
   if (!google::protobuf::TextFormat::ParseFromString(text, &message)) {
     Must(absl::InvalidArgumentError(text));
   }
-  return message;
 }
-
-}  // namespace
 
 v1::Problem ParseProblem(const std::string& text) {
   return Parse<v1::Problem>(text);
@@ -110,6 +110,52 @@ void Rig::Commit() {
   }
 }
 
+absl::StatusOr<v1::AskResponse> Rig::Ask(const v1::AskRequest& request) {
+  absl::StatusOr<v1::AskResponse> response = session_->Ask(request, now_);
+  Commit();
+  return response;
+}
+
+absl::StatusOr<v1::TellResponse> Rig::Tell(const v1::TellRequest& request) {
+  absl::StatusOr<v1::TellResponse> response = session_->Tell(request, now_);
+  Commit();
+  return response;
+}
+
+absl::Status Rig::Extend(const v1::Options& limits) {
+  return Amend([&limits](Run& run) { return run.Extend(limits); });
+}
+
+absl::StatusOr<v1::AddPointsResponse> Rig::Add(
+    const v1::AddPointsRequest& request) {
+  VOLERY_ASSIGN_OR_RETURN(Addition addition,
+                          SiftPoints(request, session_->definition(),
+                                     ReaderOf(*store_, claim_.serial)));
+  if (session_->ended() ? addition.response.known_count() > 0
+                        : addition.is_new) {
+    VOLERY_RETURN_IF_ERROR(
+        Amend([&addition](Run& run) { return run.Add(addition); }));
+  }
+  return addition.response;
+}
+
+absl::Status Rig::Amend(absl::FunctionRef<absl::Status(Run&)> change) {
+  absl::Status status = absl::FailedPreconditionError("it has ended for good");
+  if (!session_->ended()) {
+    status = session_->Amend(change, now_);
+  } else if (EndedOnALimit(session_->status())) {
+    VOLERY_ASSIGN_OR_RETURN(SessionRecord record, ReadSession(*store_, kId));
+    VOLERY_ASSIGN_OR_RETURN(
+        std::unique_ptr<Run> run,
+        ReviveRun(*store_, std::move(record), {}, AnyMemory));
+    VOLERY_RETURN_IF_ERROR(change(*run));
+    session_ = std::make_unique<Session>(kId, std::move(run), kRigLease, now_);
+    status = absl::OkStatus();
+  }
+  Commit();
+  return status;
+}
+
 std::optional<v1::OptimizeResponse> Rig::Next(MemberId id) {
   v1::OptimizeResponse response;
   if (!session_->Next(id, now_, response)) return std::nullopt;
@@ -135,8 +181,7 @@ absl::Status Rig::Crash() {
   VOLERY_ASSIGN_OR_RETURN(SessionRecord record, ReadSession(*store_, kId));
   VOLERY_ASSIGN_OR_RETURN(
       std::unique_ptr<Run> run,
-      RestoreRun(*store_, std::move(record), {},
-                 [](int64_t /*bytes*/) { return absl::OkStatus(); }));
+      RestoreRun(*store_, std::move(record), {}, AnyMemory));
   session_ = std::make_unique<Session>(kId, std::move(run), kRigLease, now_);
   Commit();
   return absl::OkStatus();

@@ -21,6 +21,15 @@ inline constexpr absl::Duration kRigLease = absl::Seconds(60);
 v1::Problem ParseProblem(const std::string& text);
 v1::Options ParseOptions(const std::string& text);
 
+// Any message of the protocol, likewise.
+void ParseText(const std::string& text, google::protobuf::Message& message);
+template <typename Message>
+Message Parse(const std::string& text) {
+  Message message;
+  ParseText(text, message);
+  return message;
+}
+
 double Sphere(std::span<const double> x);
 // The sphere's values for a batch.
 v1::OptimizeRequest Answer(const v1::Batch& batch);
@@ -37,6 +46,9 @@ class Rig {
   const Claim& claim() const { return claim_; }
   absl::Time now() const { return now_; }
 
+  // Lets time pass without the session's knowledge.
+  void Sleep(absl::Duration duration) { now_ += duration; }
+
   // These commit what they cause. Join consumes the first message.
   MemberId Join(const v1::Start& start, Role role = Role::kWorker);
   MemberId Join(int batch_size = 0);
@@ -44,6 +56,12 @@ class Rig {
   void Leave(MemberId id, bool lost);
   void Wait(absl::Duration duration);
   void Commit();
+  absl::StatusOr<v1::AskResponse> Ask(const v1::AskRequest& request = {});
+  absl::StatusOr<v1::TellResponse> Tell(const v1::TellRequest& request);
+  // These replace a session that has ended, and so end its streams.
+  absl::Status Extend(const v1::Options& limits);
+  absl::StatusOr<v1::AddPointsResponse> Add(
+      const v1::AddPointsRequest& request);
 
   std::optional<v1::OptimizeResponse> Next(MemberId id);
   // Skips progress. Empty if the member gets no points.
@@ -58,6 +76,8 @@ class Rig {
   std::vector<v1::OptimValues> Progress();
 
  private:
+  absl::Status Amend(absl::FunctionRef<absl::Status(Run&)> change);
+
   std::unique_ptr<Store> store_;
   Claim claim_;
   std::unique_ptr<Session> session_;
