@@ -50,11 +50,10 @@ inline v1::Problem Mixed() {
     variables { binary {} })pb");
 }
 
-// The export of `rows`, fetched two to a page.
+// The export of `rows`, fetched two to a page. Any front is the row with id 1.
 inline std::string Exported(const v1::Problem& problem,
                             const std::vector<v1::Evaluation>& rows,
-                            format::ExportFormat as) {
-  v1::Session session;
+                            format::ExportFormat as, v1::Session session = {}) {
   *session.mutable_problem() = problem;
   const auto list = [&](const v1::ListEvaluationsRequest& request) {
     const size_t first = std::stoul("0" + request.page_token());
@@ -64,12 +63,15 @@ inline std::string Exported(const v1::Problem& problem,
     if (end < rows.size()) page.set_next_page_token(std::to_string(end));
     return page;
   };
+  const auto front = [](const v1::ListFrontRequest&) {
+    return FromText<v1::ListFrontResponse>("evaluations { id: 1 }");
+  };
   std::string text;
   const auto write = [&](std::string_view piece) {
     text += piece;
     return absl::OkStatus();
   };
-  EXPECT_EQ(format::ExportEvaluations(session, as, list, write),
+  EXPECT_EQ(format::ExportEvaluations(session, as, list, front, write),
             absl::OkStatus());
   return text;
 }

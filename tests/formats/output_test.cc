@@ -98,17 +98,85 @@ TEST(Csv, TextIsNeverAFormula) {
 TEST(Export, CsvFindsConstraintsAfterFailedPages) {
   v1::Problem problem = Mixed();
   problem.set_constrained(true);
-  EXPECT_EQ(Exported(problem,
-                     {Row("x: [-0.5, 3, 1, 0] fval: nan failure: '@bad'"),
-                      Row("id: 1 x: [1e-7, 4, 5, 1] fval: nan"),
-                      Row("id: 2 iteration: 1 x: [2, 5, 2, 1] fval: -7 "
-                          "constraints: [-1, 2] equalities: 0")},
-                     ExportFormat::kCsv),
-            "id,iteration,rate,depth,kernel,x4,fval,constraint1,constraint2,"
-            "equality1,failure\n"
-            "0,0,-0.5,3,'=1+1,0,NaN,,,,'@bad\n"
-            "1,0,1e-07,4,\"(64, 32)\",1,NaN,,,,\n"
-            "2,1,2,5,-3,1,-7,-1,2,0,\n");
+  EXPECT_EQ(
+      Exported(problem,
+               {Row("x: [-0.5, 3, 1, 0] fval: nan failure: '@bad'"),
+                Row("id: 1 x: [1e-7, 4, 5, 1] fval: nan"),
+                Row("id: 2 iteration: 1 x: [2, 5, 2, 1] fval: -7 "
+                    "constraints: [-1, 2] equalities: 0")},
+               ExportFormat::kCsv),
+      "id,iteration,rate,depth,kernel,x4,fval,constraint1,constraint2,"
+      "equality1,failure,known,stopped,worker,start_time,duration,reports\n"
+      "0,0,-0.5,3,'=1+1,0,NaN,,,,'@bad,false,false,,,,\n"
+      "1,0,1e-07,4,\"(64, 32)\",1,NaN,,,,,false,false,,,,\n"
+      "2,1,2,5,-3,1,-7,-1,2,0,,false,false,,,,\n");
+}
+
+TEST(Export, HasObjectivesDetailsAndOnlyActiveVariables) {
+  const auto problem = FromText<v1::Problem>(R"pb(
+    variables {
+      name: "duration"
+      real {}
+      when {
+        variable: "x2"
+        values { boolean: true }
+      }
+    }
+    variables { binary {} }
+    objectives { name: "id" }
+    objectives {})pb");
+  const std::vector<v1::Evaluation> rows = {
+      Row("x: [5, 0] fval: nan fvals: [nan, nan] stopped: true "
+          "reports { value: 3 } reports { step: 2 value: 0.5 } worker: '=w' "
+          "start_time { seconds: 60 } duration: 1.5"),
+      Row("id: 1 x: [7, 1] fval: 1 fvals: [1, 2] known: true "
+          "attributes { key: 'f2' value { real: 4 } } "
+          "attributes { key: 'a' value { text: 'b,c' } }")};
+  const auto session = FromText<v1::Session>("attribute_names: ['f2', 'a']");
+  EXPECT_EQ(Exported(problem, rows, ExportFormat::kCsv, session),
+            "id,iteration,duration,x2,fval,failure,fval.id,f2,front,known,"
+            "stopped,worker,start_time,evaluation.duration,reports,"
+            "attribute.f2,a\n"
+            "0,0,,0,NaN,,NaN,NaN,false,false,true,'=w,1970-01-01T00:01:00Z,1.5,"
+            "0:3 2:0.5,,\n"
+            "1,0,7,1,1,,1,2,true,true,false,,,,,4.0,\"b,c\"\n");
+  const std::string json = Exported(problem, rows, ExportFormat::kJsonLines);
+  for (const char* part :
+       {R"("x":{"x2":0},)", R"("reports":[{"step":0.0,"value":3.0},)",
+        R"("fvals":{"id":1.0,"f2":2.0},"known":true,)",
+        R"("attributes":{"a":"b,c","f2":4.0},"front":true})"}) {
+    EXPECT_THAT(json, HasSubstr(part));
+  }
+}
+
+TEST(Point, AVariableIsInactiveWithTheOneThatItDependsOn) {
+  const auto problem = FromText<v1::Problem>(R"pb(
+    variables {
+      real {}
+      when {
+        variable: "x2"
+        values { integer: 3 }
+      }
+    }
+    variables {
+      integer { upper: 5 }
+      when {
+        variable: "x3"
+        values { real: 2 }
+      }
+    }
+    variables {
+      categorical {
+        choices { text: "2" }
+        choices { integer: 2 }
+      }
+    })pb");
+  EXPECT_THAT(ActiveVariables(problem, {{0, 3, 1}}),
+              ElementsAre(true, true, true));
+  EXPECT_THAT(ActiveVariables(problem, {{0, 4, 1}}),
+              ElementsAre(false, true, true));
+  EXPECT_THAT(ActiveVariables(problem, {{0, 3, 0}}),
+              ElementsAre(false, false, true));
 }
 
 TEST(Export, JsonLines) {

@@ -144,6 +144,10 @@ TEST(Session, OnlyThePointThatKillsWorkersFails) {
   int deaths = 0;
   for (MemberId worker = rig.Join(); !rig.session().ended();) {
     const v1::Batch batch = rig.NextBatch(worker);
+    if (batch.ids().empty()) {
+      rig.Wait(absl::Seconds(1));  // The last worker might yet come back.
+      continue;
+    }
     if (std::ranges::count(batch.ids(), 3) == 0) {
       ASSERT_TRUE(rig.Send(worker, Answer(batch)).ok());
       continue;
@@ -257,10 +261,11 @@ TEST(Session, TimeCountsOnlyWhileRunningWithAWorker) {
   ASSERT_TRUE(rig.Crash().ok());
   rig.Wait(absl::Hours(1));
   worker = rig.Join();
-  rig.Wait(absl::Seconds(61));
-  rig.Work(worker);
+  rig.Wait(absl::Seconds(59));
+  EXPECT_FALSE(rig.session().ended());
+  rig.Wait(absl::Seconds(2));
   EXPECT_EQ(rig.session().Describe().result().exitflag(), -5);
-  EXPECT_EQ(rig.session().Describe().result().iterations(), 1);
+  EXPECT_EQ(rig.session().Describe().result().funccount(), 2);
 }
 
 TEST(Session, BadResultsChangeNothing) {
@@ -371,17 +376,40 @@ TEST(Session, AReplayThatDivergesGoesOnFromTheBestPoints) {
 TEST(Session, ACheckpointOfAnotherRevisionGoesOnFromTheBestPoints) {
   Rig rig(absl::StrCat(kEndless, "swarm_size: 50"));
   rig.Work(rig.Join(), 10'500);
-  Tamper<records::Checkpoint>(
-      rig, Log::kCheckpoint, 0,
-      [](records::Checkpoint& checkpoint) { checkpoint.set_revision(-1); });
+  // A state begins with its revision.
+  std::string state =
+      rig.store().Read(rig.claim().serial, Log::kCheckpoint, 1, 1)->at(0).data;
+  state[0] ^= 0x55;
+  ASSERT_TRUE(
+      rig.store().Commit(rig.claim(), {{{Log::kCheckpoint, 1, state}}}).ok());
   ExpectRunGoesOnFromItsBest(rig);
 }
 
-TEST(Session, AMissingJournalEntryIsDataLoss) {
+TEST(Session, AJournalWithoutItsEndIsDataLoss) {
+  Rig rig(absl::StrCat(kEndless, "swarm_size: 10"));
+  rig.Work(rig.Join(), 100);
+  ASSERT_TRUE(
+      rig.store().Commit(rig.claim(), {.trim_journal_before = 99}).ok());
+  rig.Progress();
+  EXPECT_TRUE(absl::IsDataLoss(rig.Crash()));
+}
+
+TEST(Session, AJournalWithAGapIsReadAndGoesOn) {
   Rig rig(absl::StrCat(kEndless, "swarm_size: 10"));
   rig.Work(rig.Join(), 100);
   ASSERT_TRUE(rig.store().Commit(rig.claim(), {.trim_journal_before = 2}).ok());
-  EXPECT_TRUE(absl::IsDataLoss(rig.Crash()));
+  const std::vector<v1::Evaluation> before = rig.History();
+  EXPECT_EQ(before.size(), 80);
+  ASSERT_TRUE(rig.Crash().ok());
+  ASSERT_TRUE(rig.Crash().ok());
+  EXPECT_THAT(rig.session().Describe().notices(),
+              ElementsAre(HasSubstr("has lost journal entry 0")));
+  rig.Work(rig.Join(), 200);
+  std::vector<v1::Evaluation> after = rig.History();
+  EXPECT_EQ(after.size() + 20,
+            rig.session().Describe().optim_values().funccount());
+  after.resize(before.size());
+  EXPECT_EQ(Bytes(after), Bytes(before));
 }
 
 TEST(Progress, ThinningKeepsBothEnds) {

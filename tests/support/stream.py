@@ -13,8 +13,10 @@ from support.server import ROOT
 
 
 @functools.cache
-def _service():
-    command = ["protoc", f"-I{ROOT / 'proto'}", "--include_imports", "-o/dev/stdout"]
+def _service(released):
+    """The service as it is, or as the first release had it."""
+    source = f"--descriptor_set_in={ROOT}/proto/released.binpb" if released else f"-I{ROOT}/proto"
+    command = ["protoc", source, "--include_imports", "-o/dev/stdout"]
     compiled = subprocess.check_output([*command, "volery/v1/service.proto"])
     pool = descriptor_pool.DescriptorPool()
     for file in descriptor_pb2.FileDescriptorSet.FromString(compiled).file:
@@ -29,12 +31,12 @@ def connect(address, credentials=None):
     return grpc.insecure_channel(address, options)
 
 
-def bind(channel, name, kind="unary_unary"):
+def bind(channel, name, kind="unary_unary", released=False):
     """Returns a method whose requests are dicts, or bytes to send as they are."""
-    method = _service().methods_by_name[name]
+    method = _service(released).methods_by_name[name]
     request = message_factory.GetMessageClass(method.input_type)
     return getattr(channel, kind)(
-        f"/{_service().full_name}/{name}",
+        f"/{method.containing_service.full_name}/{name}",
         lambda sent: sent if isinstance(sent, bytes) else request(**sent).SerializeToString(),
         message_factory.GetMessageClass(method.output_type).FromString,
     )
@@ -65,10 +67,10 @@ def sphere(points):
 class Stream:
     """One Optimize call. Messages are given as keywords of OptimizeRequest."""
 
-    def __init__(self, address, **start):
+    def __init__(self, address, released=False, **start):
         self._requests = queue.SimpleQueue()
         self.channel = connect(address)
-        optimize = bind(self.channel, "Optimize", "stream_stream")
+        optimize = bind(self.channel, "Optimize", "stream_stream", released)
         self.call = optimize(iter(self._requests.get, None), timeout=300)
         self.call.add_done_callback(lambda _: self._requests.put(None))
         if start:
