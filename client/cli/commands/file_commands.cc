@@ -136,7 +136,7 @@ absl::Status Export(const Arguments& arguments) {
                                    write)
           : format::ExportEvaluations(
                 session, format, std::bind_front(&Pages::Evaluations, client),
-                write));
+                std::bind_front(&Pages::Front, client), write));
   return write("");  // An empty history is an empty file.
 }
 
