@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <tuple>
 
@@ -24,10 +25,20 @@ int64_t SizeOf(int descriptor) {
 }  // namespace
 
 bool SetAside(int descriptor, int64_t size) {
-  const int64_t end = SizeOf(descriptor);
-  return size <= end ||
-         fallocate(descriptor, FALLOC_FL_KEEP_SIZE, end, size - end) == 0 ||
-         (errno != ENOSPC && errno != EDQUOT);
+  int64_t end = SizeOf(descriptor);
+  for (int64_t step = size - end; end < size;) {
+    step = std::min(step, size - end);
+    if (fallocate(descriptor, FALLOC_FL_KEEP_SIZE, end, step) == 0) {
+      end += step;
+    } else if (errno != ENOSPC && errno != EDQUOT) {
+      return true;
+    } else if (step <= kPageBytes) {
+      return false;
+    } else {
+      step /= 2;
+    }
+  }
+  return true;
 }
 
 bool PageReserve::Cover(int64_t pages) {

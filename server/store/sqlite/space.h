@@ -15,7 +15,8 @@ namespace volery::server::sqlite {
 // Enough write-ahead log for any one step of deleting.
 inline constexpr int64_t kLogReserveBytes = 512 << 10;
 
-// Returns false if there is no room for the file to grow to `size`.
+// Takes the room for the file to grow to `size`, or else what room there is,
+// and then returns false.
 bool SetAside(int descriptor, int64_t size);
 
 // Room in the database for the pages that are still in the log. With it a

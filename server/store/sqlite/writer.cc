@@ -47,7 +47,13 @@ absl::Status LimitLog(Connection& db, int64_t bytes) {
 
 absl::StatusOr<std::unique_ptr<Connection>> Connect(const StoreFile& file) {
   VOLERY_ASSIGN_OR_RETURN(auto db, file.Connect());
-  VOLERY_RETURN_IF_ERROR(db->Script(kSettings));
+  absl::Status status = db->Script(kSettings);
+  // A copy made by VACUUM INTO has no log yet, and turning that on takes a
+  // journal. Without room for one, it changes a few bytes of one page in place.
+  if (absl::IsResourceExhausted(status) && !file.HasLog()) {
+    status = db->Script(absl::StrCat("PRAGMA journal_mode = OFF;", kSettings));
+  }
+  VOLERY_RETURN_IF_ERROR(status);
   VOLERY_RETURN_IF_ERROR(LimitLog(*db, kLogLimitBytes));
   return db;
 }
