@@ -1,4 +1,4 @@
-"""A worker that outlasts restarts of the server and evaluations of any length.
+"""A worker that outlasts restarts of the server, cuts by proxies and evaluations of any length.
 
 PYTHONPATH=gen python worker.py SESSION [SECONDS_PER_POINT]
 """
@@ -6,6 +6,7 @@ PYTHONPATH=gen python worker.py SESSION [SECONDS_PER_POINT]
 import os
 import sys
 import time
+import uuid
 from collections import deque
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -27,11 +28,22 @@ from volery.v1.session_pb2 import Failure, Result
 
 Answer = tuple[Batch, Results]
 
+OUTAGES = (
+    grpc.StatusCode.UNAVAILABLE,
+    grpc.StatusCode.CANCELLED,
+    grpc.StatusCode.DEADLINE_EXCEEDED,
+)
+# How a proxy cuts a stream, but also how it refuses one for good.
+RESETS = (grpc.StatusCode.INTERNAL, grpc.StatusCode.UNKNOWN)
+MAX_FRUITLESS_RESETS = 5
+
 
 class Worker:
     def __init__(self, stub: VoleryServiceStub, session: str, delay: float) -> None:
         self.stub, self.session, self.delay = stub, session, delay
+        self.id = uuid.uuid4().hex  # Tells the server that a cut stream was no death.
         self.evaluations = 0
+        self.resets = 0  # Since the server last answered.
         self.pool = ThreadPoolExecutor(1)
         self.events: SimpleQueue[OptimizeResponse | grpc.RpcError | Answer] = SimpleQueue()
         # Both outlive a stream.
@@ -44,7 +56,8 @@ class Worker:
             try:
                 return self.attach()
             except grpc.RpcError as error:
-                if error.code() not in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED):
+                self.resets = self.resets + 1 if error.code() in RESETS else 0
+                if error.code() not in OUTAGES + RESETS or self.resets > MAX_FRUITLESS_RESETS:
                     raise
             finally:
                 self.requests.put(None)  # Closes the sending side.
@@ -52,7 +65,8 @@ class Worker:
 
     def attach(self) -> Result:
         held = self.computing + [batch for batch, _ in self.unacknowledged]
-        self.send(OptimizeRequest(start=Start(session_id=self.session, batch_size=1, held=held)))
+        start = Start(session_id=self.session, worker_id=self.id, batch_size=1, held=held)
+        self.send(OptimizeRequest(start=start))
         for _, results in self.unacknowledged:
             self.send(OptimizeRequest(results=results))
         stream = self.stub.Optimize(iter(self.requests.get, None))
@@ -72,6 +86,7 @@ class Worker:
                 self.unacknowledged.append(event)
                 self.send(OptimizeRequest(results=event[1]))
                 continue
+            self.resets = 0
             lease = event.lease or lease
             while acknowledged < event.acknowledged:
                 self.unacknowledged.popleft()
