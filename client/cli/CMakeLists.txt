@@ -1,4 +1,5 @@
 find_package(yaml-cpp REQUIRED)
+pkg_check_modules(RE2 REQUIRED IMPORTED_TARGET re2)
 add_subdirectory(files)
 
 # The help of each option is its comment in options.proto.
@@ -11,10 +12,40 @@ add_custom_command(OUTPUT ${commented}.inc
   WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}/proto
   DEPENDS ${PROJECT_SOURCE_DIR}/proto/volery/v1/options.proto embed_bytes.cmake)
 
-volery_add_program(volery
+# What reads jobs, templates and replies. It starts no process.
+volery_add_library(volery_cli_parsers
   SOURCES
     ${commented}.inc
+    evaluation/functions.cc
+    evaluation/template.cc
+    evaluation/value_format.cc
+    flag.cc
+    job/command_settings.cc
+    job/job.cc
+    job/job_settings.cc
+    job/objectives.cc
+    job/option_fields.cc
+    job/reading_settings.cc
+    job/value.cc
+    job/variables.cc
+    job/yaml.cc
+    reading/json_reply.cc
+    reading/last_numbers.cc
+    reading/missing_value.cc
+    reading/number_text.cc
+    reading/pattern.cc
+    reading/plain_text.cc
+    reading/reply_format.cc
+    reading/reply_reader.cc
+    reading/source.cc
+  PUBLIC volery_client volery_cli_files volery_format absl::strings
+  PRIVATE PkgConfig::RE2 yaml-cpp absl::str_format)
+target_include_directories(volery_cli_parsers PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+
+volery_add_program(volery
+  SOURCES
     command_line.cc
+    commands/check.cc
     commands/connect.cc
     commands/file_commands.cc
     commands/final_report.cc
@@ -23,29 +54,27 @@ volery_add_program(volery
     commands/point_commands.cc
     commands/session_commands.cc
     commands/session_filter.cc
+    evaluation/activity.cc
     evaluation/command_evaluator.cc
-    evaluation/functions.cc
-    evaluation/placeholders.cc
+    evaluation/command_runner.cc
+    evaluation/conversation.cc
+    evaluation/folder.cc
+    evaluation/folder_keeper.cc
+    evaluation/input_files.cc
+    evaluation/launcher.cc
+    evaluation/output_files.cc
     evaluation/process.cc
-    evaluation/reply.cc
-    flag.cc
-    job/job.cc
-    job/job_settings.cc
-    job/option_fields.cc
-    job/value.cc
-    job/variables.cc
-    job/yaml.cc
     main.cc
     output/display.cc
     output/report.cc
     output/table.cc
     output/terminal.cc
-  LIBRARIES volery_client volery_cli_files volery_format CLI11::CLI11 yaml-cpp
-    absl::str_format absl::strings absl::time gRPC::gpr)
-target_include_directories(volery PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+  LIBRARIES volery_cli_parsers CLI11::CLI11 absl::str_format absl::time gRPC::gpr)
 # The same seed must give the same points on every processor.
 set_source_files_properties(evaluation/functions.cc PROPERTIES
   COMPILE_OPTIONS -ffp-contract=off)
 # Code that runs once is not worth the time that optimizing it takes.
-set_source_files_properties(command_line.cc job/job_settings.cc main.cc
+set_source_files_properties(command_line.cc commands/check.cc main.cc
+  job/command_settings.cc job/job_settings.cc job/objectives.cc
+  job/reading_settings.cc reading/reply_format.cc
   PROPERTIES COMPILE_OPTIONS -O0)

@@ -47,6 +47,11 @@ Flag OutputFlag() {
 
 std::vector<Subcommand> JobSubcommands() {
   const std::vector<Flag> json = Json("the result as one JSON object");
+  const std::vector<Flag> check = {
+      {"check", "",
+       "Evaluate one point, show the command, the filled templates and what "
+       "was read, and store nothing.",
+       "Evaluation"}};
   return {
       {.name = "run",
        .summary = "Optimize a built-in function, a command or a job file.\n"
@@ -55,11 +60,12 @@ std::vector<Subcommand> JobSubcommands() {
                   "server named, a private one is started.",
        .examples = "volery run --function rastrigin --nvars 10 --display iter\n"
                    "volery run --lb=-5,-5 --ub=5,5 -- ./simulate {x1} {x2}\n"
+                   "volery run job.yaml --check\n"
                    "volery run job.yaml --jobs 8 --json\n"
                    "volery run job.yaml --store runs.db --session tune-1",
        .run = Run,
-       .flags = Flags({ObjectiveFlags(), WorkerFlags(), DisplayFlags(), json,
-                       SessionFlags()}),
+       .flags = Flags({ObjectiveFlags(), WorkerFlags(), check, DisplayFlags(),
+                       json, SessionFlags()}),
        .takes_session = false,
        .takes_job_file = true,
        .takes_command = true},

@@ -144,6 +144,40 @@ TEST(InitialSwarm, ASpreadsheetsErrorIsNoComment) {
   EXPECT_THAT(Refusal("1,2\n#DIV/0!,3\n", problem), HasSubstr("line 2"));
 }
 
+TEST(InitialSwarm, LegacyBytesMatterOnlyInCellsThatAreUsed) {
+  for (const char* text : {
+           "Messreihe M\xE4rz\nx1;x2\n1,5;2\n",
+           "Messreihe M\xE4rz\n1.5,2\n",
+           "x1,Pr\xFC"
+           "fer,x2\n1.5,M\xFCller,2\n",
+           "# Dicke in \xB5m\n1.5 2\n",
+           "L\xE4nge,H\xF6he\n1.5,2\n",
+       }) {
+    EXPECT_THAT(Points(text, Reals(2)), ElementsAre(1.5, 2)) << text;
+  }
+  // With no-break spaces, which must not turn a point or a header into a title.
+  for (const char* text :
+       {"1,2\n3\xB5,4\n", "1\xA0,2\xA0\n3,4\n", "x2\xA0,x1\xA0\n3,4\n"}) {
+    EXPECT_THAT(Refusal(text, Reals(2)), HasSubstr("is not UTF-8")) << text;
+  }
+  v1::Problem problem = Mixed();
+  problem.mutable_variables(0)->set_name("höhe");
+  EXPECT_THAT(Refusal("h\xF6he,depth,kernel,x4\n1,2,rbf,0\n", problem),
+              HasSubstr("line 1: the byte 0xF6 is not UTF-8"));
+  EXPECT_THAT(Refusal("1,2,gr\xFCn,0\n", problem), HasSubstr("is not UTF-8"));
+}
+
+TEST(InitialSwarm, OnlyAnInactiveVariableMayBeLeftOut) {
+  v1::Problem problem = Mixed();
+  *problem.mutable_variables(1)->add_when() =
+      FromText<v1::Condition>("variable: 'kernel' values { text: 'rbf' }");
+  EXPECT_THAT(Points("1,,true,0\n1,7,rbf,0\n", problem),
+              ElementsAre(1, 0, 4, 0, 1, 7, 0, 0));
+  EXPECT_THAT(Points("rate,kernel,x4\n1,true,0\n", problem),
+              ElementsAre(1, 0, 4, 0));
+  EXPECT_THAT(Refusal("1,,rbf,0\n", problem), HasSubstr("depth is empty"));
+}
+
 TEST(InitialSwarm, KeepsTheFirstRows) {
   EXPECT_THAT(Points("1\n2\n3\n", Reals(1), 2), ElementsAre(1, 2));
 }

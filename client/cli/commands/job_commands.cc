@@ -6,12 +6,13 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "client/cli/commands/check.h"
 #include "client/cli/commands/commands.h"
 #include "client/cli/commands/connect.h"
+#include "client/cli/commands/final_report.h"
 #include "client/cli/evaluation/command_evaluator.h"
 #include "client/cli/job/job.h"
 #include "client/cli/output/display.h"
-#include "client/cli/output/report.h"
 #include "client/cli/output/terminal.h"
 #include "common/status_macros.h"
 #include "proto/format/json.h"
@@ -31,11 +32,21 @@ absl::Status CheckObjective(const Job& job) {
         "there is no objective: give --function NAME, a command after --, or "
         "a job file");
   }
-  if (command.persistent || command.timeout || !command.env.empty() ||
-      command.constraints + command.equalities > 0) {
-    return absl::InvalidArgumentError(
-        "persistent, command_timeout, env, constraints and equalities apply "
-        "to a command, not to a built-in function");
+  const std::pair<bool, const char*> keys[] = {
+      {command.persistent, "persistent"},
+      {command.timeout.has_value(), "command_timeout"},
+      {!command.env.empty(), "env"},
+      {command.constraints + command.equalities > 0, "constraints"},
+      {command.has_own_folders() || command.keep_folders, "templates"},
+      {!command.values.empty() || !command.value_file.empty(), "value"},
+      {!command.report.empty(), "report"},
+      {!command.attributes.empty(), "attributes"},
+      {job.problem.objectives_size() > 0, "objectives"},
+  };
+  for (const auto& [is_given, key] : keys) {
+    if (!is_given) continue;
+    return absl::InvalidArgumentError(absl::StrCat(
+        key, " and its like apply to a command, not to a built-in function"));
   }
   return absl::OkStatus();
 }
@@ -66,13 +77,14 @@ class Stint {
   absl::Status Prepare(const v1::Problem& problem) {
     if (job_.function != nullptr) return absl::OkStatus();
     VOLERY_ASSIGN_OR_RETURN(evaluator_,
-                            CommandEvaluator::Create(job_.command, problem));
+                            CommandEvaluator::Create(job_, problem));
     return absl::OkStatus();
   }
 
-  absl::Status Perform(const Call& call) {
+  absl::Status Perform(const Client& client, const Call& call) {
     const absl::StatusOr<v1::Result> result = CallWithDisplay(call);
-    if (result.ok()) return Report(*result);
+    if (result.ok() && evaluator_) evaluator_->Finish(*result);
+    if (result.ok()) return Report(client, *result);
     if (absl::IsCancelled(result.status())) ReportInterruption();
     return result.status();
   }
@@ -85,7 +97,8 @@ class Stint {
                             .threads = jobs,
                             .batch_size = job_.batch_size,
                             .worker_name = job_.worker_name,
-                            .stop_token = StopOnInterrupt()};
+                            .stop_token = StopOnInterrupt(),
+                            .known = job_.known};
     settings.on_session = [&](const v1::Session& session) {
       OnSession(session);
       display.OnSession(session);
@@ -116,14 +129,8 @@ class Stint {
     }
   }
 
-  absl::Status Report(const v1::Result& result) const {
-    if (json_) {
-      Print(format::ToJson(session_.problem(), result)
-                .Add("session", format::JsonString(session_.id()))
-                .Add("seed", absl::StrCat(session_.options().seed()))
-                .str() +
-            "\n");
-    }
+  absl::Status Report(const Client& client, const v1::Result& result) const {
+    if (json_) Print(FinalReport(client, session_, result, /*json=*/true));
     if (result.exitflag() == kBoundsCross) {
       return absl::InvalidArgumentError(result.message());
     }
@@ -135,9 +142,9 @@ class Stint {
     if (level_ == DisplayLevel::kOff) return absl::OkStatus();
     if (!failures.empty()) Warn(failures);
     if (!json_) {
-      Print(absl::StrCat(level_ == DisplayLevel::kIter ? "\n" : "",
-                         ResultText(session_.problem(), result),
-                         "seed         ", session_.options().seed(), "\n"));
+      Print(
+          absl::StrCat(level_ == DisplayLevel::kIter ? "\n" : "",
+                       FinalReport(client, session_, result, /*json=*/false)));
     }
     return absl::OkStatus();
   }
@@ -177,17 +184,24 @@ absl::StatusOr<Job> JobOf(const Arguments& arguments) {
   return LoadJob(arguments.job_file, arguments.flags, arguments.command);
 }
 
+absl::Status Complete(Job& job) {
+  VOLERY_RETURN_IF_ERROR(CompleteProblem(job));
+  for (const std::string& note : job.notes) Warn(note);
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 absl::Status Run(const Arguments& arguments) {
   VOLERY_ASSIGN_OR_RETURN(Job job, JobOf(arguments));
   VOLERY_RETURN_IF_ERROR(CheckObjective(job));
-  VOLERY_RETURN_IF_ERROR(CompleteProblem(job));
+  VOLERY_RETURN_IF_ERROR(Complete(job));
+  if (arguments.IsOn("check")) return Check(job, arguments.IsOn("json"));
   Stint stint(job, arguments);
   VOLERY_RETURN_IF_ERROR(stint.Prepare(job.problem));
   VOLERY_ASSIGN_OR_RETURN(const Client client, Connect(arguments));
   return stint.Perform(
-      [&](const Objective& objective, const RunSettings& settings) {
+      client, [&](const Objective& objective, const RunSettings& settings) {
         return client.Minimize(objective, job.problem, job.options, settings);
       });
 }
@@ -201,20 +215,24 @@ absl::Status Work(const Arguments& arguments) {
   Stint stint(job, arguments);
   VOLERY_RETURN_IF_ERROR(stint.Prepare(session.problem()));
   return stint.Perform(
-      [&](const Objective& objective, const RunSettings& settings) {
+      client, [&](const Objective& objective, const RunSettings& settings) {
         return client.Work(objective, job.session, settings);
       });
 }
 
 absl::Status Create(const Arguments& arguments) {
   VOLERY_ASSIGN_OR_RETURN(Job job, JobOf(arguments));
-  VOLERY_RETURN_IF_ERROR(CompleteProblem(job));
+  VOLERY_RETURN_IF_ERROR(Complete(job));
   VOLERY_ASSIGN_OR_RETURN(const Client client,
                           SessionsLast(arguments)
                               ? Connect(arguments)
                               : ConnectToExisting(arguments));
-  VOLERY_ASSIGN_OR_RETURN(const v1::Session session,
+  VOLERY_ASSIGN_OR_RETURN(v1::Session session,
                           client.Create(job.problem, job.options, job.session));
+  if (!job.known.empty()) {
+    VOLERY_RETURN_IF_ERROR(client.Add(session.id(), job.known).status());
+    VOLERY_ASSIGN_OR_RETURN(session, client.Get(session.id()));
+  }
   for (const std::string& notice : session.notices()) Warn(notice);
   Print(
       (arguments.IsOn("json") ? format::ToJson(session).str() : session.id()) +

@@ -36,11 +36,28 @@ Descriptor NonBlocking(Descriptor descriptor) {
   return descriptor;
 }
 
+// When one end of a pipe is closed, Linux signals the owner of the other. With
+// both ends held here, the group is killed as soon as this program's files are
+// closed, even if it is killed itself. Unlike PR_SET_PDEATHSIG, this reaches
+// the command's own children.
+void KillOnClose(const Pipe& pipe, pid_t group) {
+  for (const int end : {pipe.read.get(), pipe.write.get()}) {
+    fcntl(end, F_SETOWN, -group);
+    fcntl(end, F_SETSIG, SIGKILL);
+    fcntl(end, F_SETFL, O_ASYNC);
+  }
+}
+
+double SecondsSince(Clock::time_point time) {
+  return std::chrono::duration<double>(Clock::now() - time).count();
+}
+
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Process>> Process::Start(
     std::vector<std::string> arguments, std::vector<std::string> environment,
     const std::string& directory) {
+  VOLERY_ASSIGN_OR_RETURN(Pipe lifeline, Pipe::Open());
   VOLERY_ASSIGN_OR_RETURN(Pipe input, Pipe::Open());
   VOLERY_ASSIGN_OR_RETURN(Pipe output, Pipe::Open());
   VOLERY_ASSIGN_OR_RETURN(Pipe errors, Pipe::Open());
@@ -50,8 +67,10 @@ absl::StatusOr<std::unique_ptr<Process>> Process::Start(
           std::move(arguments), std::move(environment),
           {input.read.get(), output.write.get(), errors.write.get()},
           directory));
+  KillOnClose(lifeline, pid);
   std::unique_ptr<Process> process(new Process);
   process->pid_ = pid;
+  process->lifeline_ = std::move(lifeline);
   process->input_ = NonBlocking(std::move(input.write));
   process->output_.pipe = NonBlocking(std::move(output.read));
   process->errors_.pipe = NonBlocking(std::move(errors.read));
@@ -60,26 +79,32 @@ absl::StatusOr<std::unique_ptr<Process>> Process::Start(
 
 Process::Event Process::Run(Exchange exchange) {
   const Clock::time_point began = Clock::now();
-  const auto answered = [&] {
-    return exchange.has_answer && exchange.has_answer(output_.text);
-  };
+  Clock::time_point heard = began;
   for (auto wait = kShortestWait;; wait = std::min(2 * wait, kLongestWait)) {
+    if (!exchange.input.empty()) heard = Clock::now();
     Write(exchange.input);
-    if (exchange.input.empty() && !exchange.has_answer) CloseInput();
+    if (exchange.input.empty() && !exchange.keeps_input_open) CloseInput();
     const bool was_open = output_.pipe.is_open();
     const bool exited = HasEnded();
     for (int reads = exited ? kLastReads : 1; reads > 0; --reads) {
       errors_.Read();
-      if (output_.Read() && answered()) return Event::kAnswered;
+      if (!output_.Read() || !exchange.on_output) continue;
+      if (exchange.on_output(output_.text)) return Event::kAnswered;
+      heard = Clock::now();
     }
     if (exited) return Event::kExited;
     if (exchange.stop_token.stop_requested()) return Event::kStopped;
-    if (std::chrono::duration<double>(Clock::now() - began).count() >
-        exchange.timeout) {
-      return Event::kTimedOut;
+    if (SecondsSince(began) > exchange.timeout) return Event::kTimedOut;
+    if (exchange.on_silence && exchange.on_silence(SecondsSince(heard))) {
+      return Event::kSilent;
     }
     if (was_open && !output_.pipe.is_open()) wait = kShortestWait;
     Wait(!exchange.input.empty(), wait);
+  }
+}
+
+void Process::ReadOutput() {
+  for (int reads = kLastReads; reads > 0 && output_.Read(); --reads) {
   }
 }
 

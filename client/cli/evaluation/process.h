@@ -15,21 +15,27 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "client/cli/evaluation/activity.h"
 #include "client/cpp/posix.h"
 
 namespace volery::cli {
 
-// Its whole process group ends with this object. Only the end of each output is
-// kept, so a chatty child costs little memory.
+// Its whole process group ends with this object, and with this program however
+// that ends. A chatty child costs little memory.
 class Process {
  public:
-  enum class Event { kAnswered, kExited, kTimedOut, kStopped };
+  enum class Event { kAnswered, kExited, kTimedOut, kStopped, kSilent };
 
   struct Exchange {
     std::string_view input;
-    // Looks at output() whenever it has grown, and may consume it. If unset,
-    // the input is closed once written, and the exchange lasts until the exit.
-    std::function<bool(std::string& output)> has_answer = nullptr;
+    // Otherwise the input is closed once it is written.
+    bool keeps_input_open = false;
+    // Called whenever output() has grown, and should consume it. Returning true
+    // ends the exchange with kAnswered.
+    std::function<bool(std::string& output)> on_output = nullptr;
+    // Called often once the input is written, with the seconds since then or
+    // since the last output. Returning true ends the exchange with kSilent.
+    std::function<bool(double seconds)> on_silence = nullptr;
     double timeout = 0;  // Seconds.
     std::stop_token stop_token = {};
   };
@@ -50,7 +56,11 @@ class Process {
 
   void CloseInput() { input_.Close(); }
   bool HasEnded() const;
-  const std::string& output() const { return output_.text; }
+  Activity activity() const { return ActivityOf(pid_, input_.get()); }
+  // What has been read and not consumed.
+  std::string& output() { return output_.text; }
+  // Adds to output() what has come since the last exchange.
+  void ReadOutput();
   std::string TakeErrors();
 
  private:
@@ -73,8 +83,9 @@ class Process {
 
   pid_t pid_ = 0;
   std::optional<int> wait_status_;
+  internal::Pipe lifeline_;
   internal::Descriptor input_;
-  Capture output_ = {.limit = size_t{4} << 20};
+  Capture output_ = {.limit = size_t{8} << 20};
   Capture errors_ = {.limit = 3000};
 };
 

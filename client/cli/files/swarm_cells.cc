@@ -8,7 +8,8 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
-#include "client/cli/files/csv_reader.h"
+#include "client/cli/files/text_file.h"
+#include "common/status_macros.h"
 #include "proto/format/csv.h"
 #include "proto/format/json.h"
 #include "proto/format/point.h"
@@ -18,6 +19,8 @@ namespace {
 
 constexpr size_t kMaxNumberLength = 1024;
 constexpr int kChoicesListed = 10;
+constexpr char kNoNumber[] =
+    "but must be a number, with no unit and no thousands separator";
 
 std::string Folded(std::string_view text) {
   return absl::AsciiStrToLower(std::string(TrimBlanks(text)));
@@ -70,13 +73,13 @@ absl::StatusOr<double> ParseChoice(const v1::Categorical& variable,
   if (cell.find('\xCC') != std::string_view::npos) {
     message += "; its accents are separate characters, so retype them";
   }
-  return absl::InvalidArgumentError(message);
+  return absl::OutOfRangeError(message);
 }
 
 absl::StatusOr<double> ParseBinary(std::string_view cell) {
   if (Folded(cell) == "false" || ParseNumber(cell) == 0) return 0;
   if (Folded(cell) == "true" || ParseNumber(cell) == 1) return 1;
-  return absl::InvalidArgumentError("but must be 0, 1, true or false");
+  return absl::OutOfRangeError("but must be 0, 1, true or false");
 }
 
 }  // namespace
@@ -97,6 +100,21 @@ std::string QuoteCell(std::string_view cell) {
          (cell.size() > kShown ? "..." : "");
 }
 
+absl::Status ExcuseInactive(const v1::Problem& problem,
+                            const std::map<int, absl::Status>& faults,
+                            std::vector<double>& x) {
+  if (faults.empty()) return absl::OkStatus();
+  const std::vector<bool> active = format::ActiveVariables(problem, x);
+  for (const auto& [index, fault] : faults) {
+    if (active[index]) return fault;
+    const v1::Variable& variable = problem.variables(index);
+    const double lower = variable.has_real() ? variable.real().lower()
+                                             : variable.integer().lower();
+    x[index] = std::isfinite(lower) ? lower : 0;
+  }
+  return absl::OkStatus();
+}
+
 CellParser::CellParser(const v1::Problem& problem)
     : problem_(problem), names_(format::VariableNames(problem)) {}
 
@@ -104,9 +122,46 @@ absl::StatusOr<double> CellParser::Parse(int line, int variable,
                                          std::string_view cell) {
   absl::StatusOr<double> value = ParseValue(line, variable, cell);
   if (value.ok()) return value;
-  return LineError(line, absl::StrCat(names_[variable], " is ",
-                                      cell.empty() ? "empty" : QuoteCell(cell),
-                                      ", ", value.status().message()));
+  VOLERY_RETURN_IF_ERROR(CheckUtf8(cell, line));
+  return absl::Status(
+      value.status().code(),
+      absl::StrCat("line ", line, ": ", names_[variable], " is ",
+                   cell.empty() ? "empty" : QuoteCell(cell), ", ",
+                   value.status().message()));
+}
+
+absl::StatusOr<std::vector<double>> CellParser::ParsePoint(
+    const CsvRow& row, const std::vector<int>& columns) {
+  std::vector<double> x(columns.size(), NAN);
+  std::map<int, absl::Status> faults;
+  for (int i = 0; i < columns.size(); ++i) {
+    const absl::StatusOr<double> value =
+        Parse(row.line, i, columns[i] < 0 ? "" : row.cell(columns[i]));
+    if (value.ok()) {
+      x[i] = *value;
+    } else {
+      faults[i] = value.status();
+    }
+  }
+  VOLERY_RETURN_IF_ERROR(ExcuseInactive(problem_, faults, x));
+  return x;
+}
+
+absl::StatusOr<double> CellParser::ParseResult(int line,
+                                               const std::string& name,
+                                               std::string_view cell) {
+  if (const std::optional<double> number = ParseNumber(cell)) {
+    NoteMarks(line, TrimBlanks(cell));
+    return *number;
+  }
+  const std::string word = Folded(cell);
+  for (const char* nothing : {"", "-", "na", "n/a", "none", "null", "failed"}) {
+    if (word == nothing) return NAN;
+  }
+  if (word.starts_with('#')) return NAN;  // A spreadsheet's error.
+  VOLERY_RETURN_IF_ERROR(CheckUtf8(cell, line));
+  return LineError(
+      line, absl::StrCat(name, " is ", QuoteCell(cell), ", ", kNoNumber));
 }
 
 absl::StatusOr<double> CellParser::ParseValue(int line, int variable,
@@ -117,17 +172,15 @@ absl::StatusOr<double> CellParser::ParseValue(int line, int variable,
     return ParseChoice(problem_.variables(variable).categorical(), cell);
   }
   const std::optional<double> number = ParseNumber(cell);
-  if (!number) {
-    return absl::InvalidArgumentError(
-        cell.empty()
-            ? "but every point needs all its values"
-            : "but must be a number, with no unit and no thousands separator");
+  if (cell.empty()) {
+    return absl::OutOfRangeError("but every point needs all its values");
   }
+  if (!number) return absl::InvalidArgumentError(kNoNumber);
   if (!std::isfinite(*number)) {
     return absl::InvalidArgumentError("but a starting point must be finite");
   }
   if (kind == v1::Variable::kInteger && *number != std::trunc(*number)) {
-    return absl::InvalidArgumentError(
+    return absl::OutOfRangeError(
         "but must be a whole number, with no thousands separator");
   }
   NoteMarks(line, TrimBlanks(cell));

@@ -25,62 +25,9 @@ using std::string_view_literals::operator""sv;
 
 constexpr std::string_view kUtf8Mark = "\xEF\xBB\xBF";
 
-// The name of a UTF-16 or UTF-32 encoding, or null for anything else.
-const char* WideEncoding(std::string_view bytes) {
-  if (bytes.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
-  if (bytes.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32BE";
-  if (bytes.starts_with("\xFF\xFE")) return "UTF-16LE";
-  if (bytes.starts_with("\xFE\xFF")) return "UTF-16BE";
-  // Without a mark, ASCII characters show as zeros in every other byte.
-  const size_t sample = std::min<size_t>(bytes.size(), 1024);
-  std::array<size_t, 2> zeros = {};
-  for (size_t i = 0; i < sample; ++i) zeros[i % 2] += bytes[i] == '\0';
-  if (zeros[1] > sample / 4 && zeros[0] <= sample / 16) return "UTF-16LE";
-  if (zeros[0] > sample / 4 && zeros[1] <= sample / 16) return "UTF-16BE";
-  return nullptr;
-}
-
-absl::StatusOr<std::string> ToUtf8(std::string bytes, const char* encoding) {
-  iconv_t converter = iconv_open("UTF-8", encoding);
-  if (reinterpret_cast<intptr_t>(converter) == -1) {
-    return absl::InvalidArgumentError(absl::StrCat(
-        "this system cannot decode ", encoding, "; save the file as UTF-8"));
-  }
-  std::string text(bytes.size() / 2 * 3, '\0');
-  char* in = bytes.data();
-  char* out = text.data();
-  size_t in_left = bytes.size();
-  size_t out_left = text.size();
-  iconv(converter, &in, &in_left, &out, &out_left);
-  iconv_close(converter);
-  if (in_left > 0) {
-    return absl::InvalidArgumentError(absl::StrCat(
-        "the file starts as ", encoding, ", but is damaged or cut off at byte ",
-        bytes.size() - in_left));
-  }
-  text.resize(text.size() - out_left);
-  return text;
-}
-
-void UnifyLineEnds(std::string& text) {
-  size_t size = 0;
-  for (size_t i = 0; i < text.size(); ++i) {
-    if (text[i] == '\r' && text[i + 1] == '\n') continue;
-    text[size++] = text[i] == '\r' ? '\n' : text[i];
-  }
-  text.resize(size);
-}
-
-absl::Status CheckUtf8(std::string_view text) {
-  const size_t valid = google::protobuf::internal::UTF8SpnStructurallyValid(
+size_t ValidPrefix(std::string_view text) {
+  return google::protobuf::internal::UTF8SpnStructurallyValid(
       {text.data(), text.size()});
-  if (valid == text.size()) return absl::OkStatus();
-  return absl::InvalidArgumentError(
-      absl::StrFormat("line %d: the byte 0x%02X is not UTF-8, so the file has "
-                      "a legacy encoding "
-                      "such as Windows-1252; save it as UTF-8",
-                      1 + std::ranges::count(text.substr(0, valid), '\n'),
-                      static_cast<unsigned char>(text[valid])));
 }
 
 absl::StatusOr<std::string> ReadBytes(const std::string& path,
@@ -108,7 +55,7 @@ absl::StatusOr<std::string> ReadBytes(const std::string& path,
 
 }  // namespace
 
-absl::StatusOr<std::string> DecodeText(std::string bytes) {
+absl::StatusOr<std::string> DecodeText(std::string bytes, StrayBytes stray) {
   if (bytes.starts_with("PK\x03\x04") ||
       bytes.starts_with("\xD0\xCF\x11\xE0")) {
     return absl::InvalidArgumentError(
@@ -116,7 +63,7 @@ absl::StatusOr<std::string> DecodeText(std::string bytes) {
   }
   std::string text = std::move(bytes);
   if (const char* encoding = WideEncoding(text)) {
-    VOLERY_ASSIGN_OR_RETURN(text, ToUtf8(std::move(text), encoding));
+    VOLERY_ASSIGN_OR_RETURN(text, Recode(std::move(text), encoding, "UTF-8"));
   }
   if (text.find('\0') != std::string::npos) {
     return absl::InvalidArgumentError("the file is binary, not text");
@@ -128,17 +75,100 @@ absl::StatusOr<std::string> DecodeText(std::string bytes) {
   text.erase(0, start);
   if (text.ends_with('\x1A')) text.pop_back();  // The end-of-file mark of DOS.
   UnifyLineEnds(text);
-  VOLERY_RETURN_IF_ERROR(CheckUtf8(text));
+  if (stray == StrayBytes::kRefuse) VOLERY_RETURN_IF_ERROR(CheckUtf8(text));
   return text;
 }
 
+absl::StatusOr<std::string> ReadBinaryFile(const std::string& path,
+                                           size_t max_bytes) {
+  absl::StatusOr<std::string> bytes = ReadBytes(path, max_bytes);
+  if (!bytes.ok()) return InFile(path, bytes.status());
+  return bytes;
+}
+
 absl::StatusOr<std::string> ReadTextFile(const std::string& path,
-                                         size_t max_bytes) {
-  absl::StatusOr<std::string> text = ReadBytes(path, max_bytes);
-  if (text.ok()) text = DecodeText(*std::move(text));
-  if (text.ok()) return text;
-  return absl::InvalidArgumentError(
-      absl::StrCat(path, ": ", text.status().message()));
+                                         size_t max_bytes, StrayBytes stray) {
+  VOLERY_ASSIGN_OR_RETURN(std::string bytes, ReadBinaryFile(path, max_bytes));
+  absl::StatusOr<std::string> text = DecodeText(std::move(bytes), stray);
+  if (!text.ok()) return InFile(path, text.status());
+  return text;
+}
+
+absl::Status InFile(const std::string& path, const absl::Status& status) {
+  if (status.ok()) return status;
+  return absl::InvalidArgumentError(absl::StrCat(path, ": ", status.message()));
+}
+
+absl::Status CheckUtf8(std::string_view text, int line) {
+  const size_t valid = ValidPrefix(text);
+  if (valid == text.size()) return absl::OkStatus();
+  return absl::InvalidArgumentError(absl::StrFormat(
+      "line %d: the byte 0x%02X is not UTF-8, so the file has a legacy "
+      "encoding such as Windows-1252; save it as UTF-8",
+      line + std::ranges::count(text.substr(0, valid), '\n'),
+      static_cast<unsigned char>(text[valid])));
+}
+
+std::string StrayBytesAsLatin1(std::string_view text) {
+  std::string valid;
+  while (true) {
+    const size_t size = ValidPrefix(text);
+    valid += text.substr(0, size);
+    if (size == text.size()) return valid;
+    const unsigned char byte = text[size];
+    valid += static_cast<char>(0xC0 | byte >> 6);
+    valid += static_cast<char>(0x80 | (byte & 0x3F));
+    text.remove_prefix(size + 1);
+  }
+}
+
+const char* WideEncoding(std::string_view bytes) {
+  if (bytes.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
+  if (bytes.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32BE";
+  if (bytes.starts_with("\xFF\xFE")) return "UTF-16LE";
+  if (bytes.starts_with("\xFE\xFF")) return "UTF-16BE";
+  // Without a mark, ASCII characters show as zeros in every other byte.
+  const size_t sample = std::min<size_t>(bytes.size(), 1024);
+  std::array<size_t, 2> zeros = {};
+  for (size_t i = 0; i < sample; ++i) zeros[i % 2] += bytes[i] == '\0';
+  if (zeros[1] > sample / 4 && zeros[0] <= sample / 16) return "UTF-16LE";
+  if (zeros[0] > sample / 4 && zeros[1] <= sample / 16) return "UTF-16BE";
+  return nullptr;
+}
+
+absl::StatusOr<std::string> Recode(std::string bytes, const char* from,
+                                   const char* to) {
+  iconv_t converter = iconv_open(to, from);
+  if (reinterpret_cast<intptr_t>(converter) == -1) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        "this system cannot decode ", from, "; save the file as UTF-8"));
+  }
+  std::string text;
+  std::array<char, 1 << 16> block;
+  char* in = bytes.data();
+  size_t in_left = bytes.size();
+  for (bool more = true; more;) {
+    char* out = block.data();
+    size_t out_left = block.size();
+    more = iconv(converter, &in, &in_left, &out, &out_left) == SIZE_MAX &&
+           errno == E2BIG;
+    text.append(block.data(), out);
+  }
+  iconv_close(converter);
+  if (in_left == 0) return text;
+  return absl::InvalidArgumentError(absl::StrCat(
+      "the file starts as ", from, ", but is damaged or cut off at byte ",
+      bytes.size() - in_left));
+}
+
+void UnifyLineEnds(std::string& text) {
+  if (text.find('\r') == std::string::npos) return;
+  size_t size = 0;
+  for (size_t i = 0; i < text.size(); ++i) {
+    if (text[i] == '\r' && text[i + 1] == '\n') continue;
+    text[size++] = text[i] == '\r' ? '\n' : text[i];
+  }
+  text.resize(size);
 }
 
 }  // namespace volery::cli

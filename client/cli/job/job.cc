@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <iterator>
 #include <set>
 #include <thread>
 #include <utility>
@@ -9,6 +10,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "client/cli/files/initial_swarm.h"
+#include "client/cli/files/known_results.h"
 #include "client/cli/files/text_file.h"
 #include "client/cli/job/job_settings.h"
 #include "client/cli/job/yaml.h"
@@ -76,25 +78,33 @@ absl::Status ApplyMap(const Value& map, const std::string& prefix,
   return absl::OkStatus();
 }
 
-absl::Status ApplyText(const std::string& text, Job& job) {
-  VOLERY_ASSIGN_OR_RETURN(Value root, ParseYaml(text));
-  root.key = "the job";
-  std::set<const JobSetting*> seen;
-  return ApplyMap(root, "", seen, job);
-}
-
 absl::Status ApplyFile(const std::string& path, Job& job) {
   VOLERY_ASSIGN_OR_RETURN(const std::string text,
-                          ReadTextFile(path, kMaxFileBytes));
+                          ReadTextFile(path, kMaxFileBytes, StrayBytes::kKeep));
   // A pipe, such as /dev/stdin, has no folder of its own.
   std::error_code ignored;
   if (std::filesystem::is_regular_file(path, ignored) &&
       !path.starts_with("/dev/")) {
     job.folder = std::filesystem::path(path).parent_path();
   }
-  absl::Status status = ApplyText(text, job);
-  if (status.ok()) return status;
-  return absl::InvalidArgumentError(absl::StrCat(path, ": ", status.message()));
+  return InFile(path, ApplyJobText(text, job));
+}
+
+// The occurrences of a flag follow each other.
+absl::Status ApplyFlags(const std::vector<Value>& flags, Job& job) {
+  for (auto flag = flags.begin(); flag != flags.end();) {
+    const JobSetting* setting = FindSetting(flag->key);
+    Value value = *flag++;
+    if (setting == nullptr) continue;
+    if (setting->is_list) {
+      value = {.kind = Kind::kList, .key = value.key, .items = {value}};
+      while (flag != flags.end() && flag->key == value.key) {
+        value.items.push_back(*flag++);
+      }
+    }
+    VOLERY_RETURN_IF_ERROR(setting->apply(value, job));
+  }
+  return absl::OkStatus();
 }
 
 absl::Status CompleteVariables(Job& job) {
@@ -136,6 +146,44 @@ absl::StatusOr<std::vector<double>> InitialMatrix(const Job& job, int nvars) {
   return matrix;
 }
 
+// The first results of a session fix how many constraints all others must have.
+absl::Status CheckConstraints(const KnownResults& results,
+                              const Command& command) {
+  for (const v1::Evaluation& known : results.known) {
+    const int constraints = known.constraints_size();
+    const int equalities = known.equalities_size();
+    if (constraints + equalities == 0 || (constraints == command.constraints &&
+                                          equalities == command.equalities)) {
+      continue;
+    }
+    return absl::InvalidArgumentError(
+        absl::StrCat("the results have ", constraints, " constraints and ",
+                     equalities, " equalities, but the job declares ",
+                     command.constraints, " and ", command.equalities));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status AddKnown(const std::string& path, int nvars, Job& job) {
+  VOLERY_ASSIGN_OR_RETURN(KnownResults results,
+                          ReadKnownResults(path, job.problem));
+  VOLERY_RETURN_IF_ERROR(InFile(path, CheckConstraints(results, job.command)));
+  constexpr char kAdvice[] =
+      "; to have points evaluated, use --initial-swarm or volery add";
+  if (results.known.empty() && !results.queued.empty()) {
+    return absl::InvalidArgumentError(
+        absl::StrCat(path, ": no row has a value", kAdvice));
+  }
+  std::ranges::move(results.notes, std::back_inserter(job.notes));
+  if (!results.queued.empty()) {
+    job.notes.push_back(absl::StrCat(path,
+                                     ": rows with no value are left out: ",
+                                     results.queued.size() / nvars, kAdvice));
+  }
+  std::ranges::move(results.known, std::back_inserter(job.known));
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 std::vector<Flag> SessionFlags() { return FlagsOf(JobSetting::Part::kSession); }
@@ -145,21 +193,24 @@ std::vector<Flag> ObjectiveFlags() {
 std::vector<Flag> WorkerFlags() { return FlagsOf(JobSetting::Part::kWorker); }
 std::vector<Flag> DisplayFlags() { return FlagsOf(JobSetting::Part::kDisplay); }
 
+absl::Status ApplyJobText(const std::string& text, Job& job) {
+  VOLERY_ASSIGN_OR_RETURN(Value root, ParseYaml(text));
+  root.key = "the job";
+  std::set<const JobSetting*> seen;
+  return ApplyMap(root, "", seen, job);
+}
+
 absl::StatusOr<Job> LoadJob(const std::string& path,
                             const std::vector<Value>& flags,
                             const std::vector<std::string>& command) {
   Job job;
   if (!path.empty()) VOLERY_RETURN_IF_ERROR(ApplyFile(path, job));
-  if (!command.empty()) {
+  if (command.empty()) {
+    job.command.home = job.folder;
+  } else {
     job.function = nullptr;
-  } else if (job.command.directory.empty()) {
-    job.command.directory = job.folder;
   }
-  for (const Value& flag : flags) {
-    if (const JobSetting* setting = FindSetting(flag.key)) {
-      VOLERY_RETURN_IF_ERROR(setting->apply(flag, job));
-    }
-  }
+  VOLERY_RETURN_IF_ERROR(ApplyFlags(flags, job));
   if (!command.empty()) job.command.arguments = command;
   if (job.function && !job.command.arguments.empty()) {
     return absl::InvalidArgumentError("give a function or a command, not both");
@@ -186,6 +237,9 @@ absl::Status CompleteProblem(Job& job) {
                           InitialMatrix(job, nvars));
   job.options.mutable_initial_swarm_matrix()->Assign(matrix.begin(),
                                                      matrix.end());
+  for (const std::string& path : job.known_files) {
+    VOLERY_RETURN_IF_ERROR(AddKnown(path, nvars, job));
+  }
   return absl::OkStatus();
 }
 

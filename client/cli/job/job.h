@@ -3,7 +3,6 @@
 #ifndef VOLERY_CLIENT_CLI_JOB_JOB_H_
 #define VOLERY_CLIENT_CLI_JOB_JOB_H_
 
-#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -12,27 +11,15 @@
 #include "absl/status/statusor.h"
 #include "client/cli/evaluation/functions.h"
 #include "client/cli/flag.h"
+#include "client/cli/job/command.h"
 #include "client/cli/job/value.h"
 #include "volery/v1/options.pb.h"
 #include "volery/v1/problem.pb.h"
+#include "volery/v1/session.pb.h"
 
 namespace volery::cli {
 
 enum class DisplayLevel { kOff, kFinal, kIter };
-
-// An external program as the objective.
-struct Command {
-  enum class Input { kJson, kText, kNone };
-
-  std::vector<std::string> arguments;
-  std::map<std::string, std::string> env;
-  std::string directory;
-  Input input = Input::kJson;
-  bool persistent = false;
-  std::optional<double> timeout;
-  int constraints = 0;
-  int equalities = 0;
-};
 
 struct Job {
   std::string session;
@@ -40,6 +27,10 @@ struct Job {
   v1::Options options;
   std::string initial_swarm;  // A CSV file.
   std::vector<Value> initial_rows;
+  std::vector<std::string> known_files;
+  std::vector<v1::Evaluation> known;
+  // What the user should hear of how the files were read.
+  std::vector<std::string> notes;
 
   const TestFunction* function = nullptr;
   Command command;
@@ -68,11 +59,14 @@ absl::StatusOr<Job> LoadJob(const std::string& path,
                             const std::vector<Value>& flags,
                             const std::vector<std::string>& command);
 
+// Applies the text of a job file, as DecodeText gives it.
+absl::Status ApplyJobText(const std::string& text, Job& job);
+
 // How many points to evaluate at once.
 int JobCount(const Job& job);
 
 // Works out what the user may leave out of the problem, and reads the starting
-// points.
+// points and the known results.
 absl::Status CompleteProblem(Job& job);
 
 }  // namespace volery::cli

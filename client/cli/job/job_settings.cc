@@ -6,8 +6,10 @@
 
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
-#include "client/cli/evaluation/placeholders.h"
+#include "client/cli/job/command_settings.h"
+#include "client/cli/job/objectives.h"
 #include "client/cli/job/option_fields.h"
+#include "client/cli/job/reading_settings.h"
 #include "client/cli/job/variables.h"
 #include "common/status_macros.h"
 
@@ -18,29 +20,6 @@ using Kind = Value::Kind;
 using Part = JobSetting::Part;
 
 constexpr int kMaxJobs = 4096;
-constexpr int kMaxConstraints = 100'000;
-
-template <typename Target, typename T>
-absl::Status Assign(Target& target, absl::StatusOr<T> value) {
-  if (!value.ok()) return value.status();
-  target = *std::move(value);
-  return absl::OkStatus();
-}
-
-absl::StatusOr<std::string> Path(const Value& value, const Job& job) {
-  VOLERY_ASSIGN_OR_RETURN(std::string path, value.Text());
-  if (value.is_flag()) return path;
-  return (std::filesystem::path(job.folder) / path).string();
-}
-
-// YAML reads an unquoted {name} as a map with one key and no value.
-absl::StatusOr<std::string> Template(const Value& value) {
-  if (value.kind == Kind::kMap && value.items.size() == 1 &&
-      value.items[0].kind == Kind::kNull) {
-    return "{" + value.items[0].key + "}";
-  }
-  return value.Text();
-}
 
 absl::Status SetBounds(const Value& value,
                        google::protobuf::RepeatedField<double>& bounds) {
@@ -76,58 +55,21 @@ absl::Status SetInitialSwarm(const Value& value, Job& job) {
   // InitialSwarm is also MATLAB's older name for the matrix.
   if (value.kind == Kind::kList) return SetInitialRows(value, job);
   job.initial_rows.clear();
-  return Assign(job.initial_swarm, Path(value, job));
+  return Assign(job.initial_swarm, PathOf(value, job));
+}
+
+absl::Status SetKnown(const Value& value, Job& job) {
+  job.known_files.clear();
+  for (const Value& file : value.AsList()) {
+    VOLERY_ASSIGN_OR_RETURN(job.known_files.emplace_back(), PathOf(file, job));
+  }
+  return absl::OkStatus();
 }
 
 absl::Status SetFunction(const Value& value, Job& job) {
   VOLERY_ASSIGN_OR_RETURN(const size_t index, value.OneOf(TestFunctionNames()));
   job.function = &TestFunctions()[index];
   if (value.is_flag()) job.command = {};
-  return absl::OkStatus();
-}
-
-absl::Status SetCommand(const Value& value, Job& job) {
-  std::vector<std::string>& arguments = job.command.arguments;
-  if (value.kind == Kind::kScalar) {
-    absl::StatusOr<std::vector<std::string>> words = SplitWords(value.text);
-    if (!words.ok()) return value.Error(std::string(words.status().message()));
-    arguments = *std::move(words);
-  } else if (value.kind == Kind::kList) {
-    for (const Value& item : value.items) {
-      VOLERY_ASSIGN_OR_RETURN(arguments.emplace_back(), Template(item));
-    }
-  }
-  if (arguments.empty()) return value.Expected("a program and its arguments");
-  return absl::OkStatus();
-}
-
-absl::Status SetEnv(const Value& value, Job& job) {
-  const size_t equals = value.text.find('=');
-  if (equals != std::string::npos && equals > 0) {
-    job.command.env[value.text.substr(0, equals)] =
-        value.text.substr(equals + 1);
-    return absl::OkStatus();
-  }
-  if (value.kind != Kind::kMap) {
-    return value.Expected(value.is_flag() ? "NAME=VALUE" : "a map");
-  }
-  for (const Value& entry : value.items) {
-    VOLERY_ASSIGN_OR_RETURN(job.command.env[entry.key], Template(entry));
-  }
-  return absl::OkStatus();
-}
-
-absl::Status SetInput(const Value& value, Job& job) {
-  VOLERY_ASSIGN_OR_RETURN(const size_t index,
-                          value.OneOf({"json", "text", "none"}));
-  job.command.input = static_cast<Command::Input>(index);
-  return absl::OkStatus();
-}
-
-absl::Status SetTimeout(const Value& value, Job& job) {
-  VOLERY_ASSIGN_OR_RETURN(const double seconds, value.Number());
-  if (seconds <= 0) return value.Expected("above 0");
-  job.command.timeout = seconds;
   return absl::OkStatus();
 }
 
@@ -159,6 +101,15 @@ std::vector<JobSetting> ProblemSettings() {
       {{"initial-swarm", "FILE",
         "Starting points in CSV, one a row, such as an export."},
        SetInitialSwarm},
+      Repeatable(
+          {{"known", "FILE",
+            "Points with their values, in CSV or as an export; may be "
+            "repeated. "
+            "They guide the search, and do not count against the budget."},
+           SetKnown}),
+      {{"objectives", "NAME:GOAL,...",
+        "Several objectives, such as error:min,speed:max, or their number."},
+       [](const Value& v, Job& job) { return ReadObjectives(v, job.problem); }},
   };
 }
 
@@ -168,16 +119,6 @@ std::vector<JobSetting> ObjectiveSettings() {
         "A built-in test function in place of a command: " +
             absl::StrJoin(TestFunctionNames(), ", ") + "."},
        SetFunction},
-      {{"constraints", "N",
-        "How many inequalities the command prints after its value. Each holds "
-        "at or below 0."},
-       [](const Value& v, Job& job) {
-         return Assign(job.command.constraints, v.Integer(0, kMaxConstraints));
-       }},
-      {{"equalities", "N", "How many equalities it prints after those."},
-       [](const Value& v, Job& job) {
-         return Assign(job.command.equalities, v.Integer(0, kMaxConstraints));
-       }},
   };
 }
 
@@ -194,28 +135,6 @@ std::vector<JobSetting> EvaluationSettings() {
         "One job for each processor, unless --jobs is given."},
        [](const Value& v, Job& job) {
          return Assign(job.use_parallel, v.Bool());
-       }},
-      {{"command-timeout", "SECONDS",
-        "Kill an evaluation that takes longer, with its child processes, and "
-        "record a failed point."},
-       SetTimeout},
-      {{"stdin", "FORM",
-        "How the point is written to the command's input: json (the default), "
-        "text or none."},
-       SetInput},
-      {{"env", "NAME=VALUE",
-        "Add to the command's environment; may be repeated. VALUE may have "
-        "placeholders."},
-       SetEnv},
-      {{"directory", "DIR", "Where the command runs."},
-       [](const Value& v, Job& job) {
-         return Assign(job.command.directory, Path(v, job));
-       }},
-      {{"persistent", "",
-        "Start the command once for each job, and exchange a line of JSON for "
-        "each point."},
-       [](const Value& v, Job& job) {
-         return Assign(job.command.persistent, v.Bool());
        }},
       {{"batch-size", "N",
         "The most points to hold at once; 0 takes an equal share. By default, "
@@ -273,7 +192,10 @@ std::vector<JobSetting> AllSettings() {
   };
   add(ProblemSettings(), Part::kSession, "Problem");
   add(ObjectiveSettings(), Part::kObjective, "Objective");
+  add(ConstraintSettings(), Part::kObjective, "Objective");
+  add(ReadingSettings(), Part::kWorker, "Objective");
   add(EvaluationSettings(), Part::kWorker, "Evaluation");
+  add(CommandSettings(), Part::kWorker, "Evaluation");
   add(DisplaySettings(), Part::kDisplay, "Output");
   add(FileSettings(), Part::kFileOnly, "");
   for (const OptionField& option : OptionFields()) {
@@ -283,6 +205,17 @@ std::vector<JobSetting> AllSettings() {
 }
 
 }  // namespace
+
+JobSetting Repeatable(JobSetting setting) {
+  setting.is_list = true;
+  return setting;
+}
+
+absl::StatusOr<std::string> PathOf(const Value& value, const Job& job) {
+  VOLERY_ASSIGN_OR_RETURN(std::string path, value.Text());
+  if (value.is_flag()) return path;
+  return (std::filesystem::path(job.folder) / path).string();
+}
 
 const std::vector<JobSetting>& JobSettings() {
   static const std::vector<JobSetting> kSettings = AllSettings();

@@ -155,6 +155,10 @@ absl::StatusOr<size_t> Value::OneOf(
                   DidYouMean(text, names));
 }
 
+std::vector<Value> Value::AsList() const {
+  return kind == Kind::kList ? items : std::vector<Value>{*this};
+}
+
 std::optional<double> ParseDouble(std::string_view text) {
   const std::string plain =
       absl::StrReplaceAll(absl::AsciiStrToLower(std::string(text)),

@@ -37,6 +37,9 @@ struct Value {
   // The index of this value among `names`, in any spelling.
   absl::StatusOr<size_t> OneOf(const std::vector<std::string>& names) const;
 
+  // The items of a list, or else this value alone.
+  std::vector<Value> AsList() const;
+
   bool is_flag() const { return line == 0; }
 
   Kind kind = Kind::kNull;

@@ -51,8 +51,8 @@ absl::StatusOr<Keys> ReadKeys(const Value& value) {
     return value.Expected(
         "[LOWER, UPPER], or a map with lower and upper or with choices");
   }
-  const std::vector<std::string> known = {"name",  "type", "lower",
-                                          "upper", "log",  "choices"};
+  const std::vector<std::string> known = {"name", "type", "lower",   "upper",
+                                          "log",  "step", "choices", "when"};
   Keys keys;
   for (const Value& entry : value.items) {
     const std::string key = FoldName(entry.key);
@@ -63,6 +63,15 @@ absl::StatusOr<Keys> ReadKeys(const Value& value) {
 }
 
 // Each reader removes the keys that it understands.
+template <typename Range>
+absl::Status ReadLog(Keys& keys, Range& range) {
+  if (const auto log = keys.extract("log")) {
+    VOLERY_ASSIGN_OR_RETURN(const bool is_log, log.mapped().Bool());
+    range.set_log(is_log);
+  }
+  return absl::OkStatus();
+}
+
 absl::Status ReadReal(Keys& keys, v1::Real& real) {
   if (const auto lower = keys.extract("lower")) {
     VOLERY_ASSIGN_OR_RETURN(const double bound, lower.mapped().Number());
@@ -72,9 +81,11 @@ absl::Status ReadReal(Keys& keys, v1::Real& real) {
     VOLERY_ASSIGN_OR_RETURN(const double bound, upper.mapped().Number());
     real.set_upper(bound);
   }
-  if (const auto log = keys.extract("log")) {
-    VOLERY_ASSIGN_OR_RETURN(const bool is_log, log.mapped().Bool());
-    real.set_log(is_log);
+  VOLERY_RETURN_IF_ERROR(ReadLog(keys, real));
+  if (const auto step = keys.extract("step")) {
+    VOLERY_ASSIGN_OR_RETURN(const double size, step.mapped().Number());
+    if (size <= 0) return step.mapped().Expected("above 0");
+    real.set_step(size);
   }
   return absl::OkStatus();
 }
@@ -89,7 +100,12 @@ absl::Status ReadInteger(const Value& whole, Keys& keys, v1::Integer& integer) {
   VOLERY_ASSIGN_OR_RETURN(const int64_t upper, read("upper"));
   integer.set_lower(lower);
   integer.set_upper(upper);
-  return absl::OkStatus();
+  if (const auto step = keys.extract("step")) {
+    VOLERY_ASSIGN_OR_RETURN(const int64_t size,
+                            step.mapped().Integer(1, kLargestInteger));
+    integer.set_step(size);
+  }
+  return ReadLog(keys, integer);
 }
 
 absl::Status ReadCategorical(const Value& whole, Keys& keys,
@@ -105,10 +121,27 @@ absl::Status ReadCategorical(const Value& whole, Keys& keys,
   return absl::OkStatus();
 }
 
+absl::Status ReadConditions(const Value& when, v1::Variable& variable) {
+  if (when.kind != Kind::kMap) {
+    return when.Expected("a map such as {kernel: [rbf, poly]}");
+  }
+  for (const Value& entry : when.items) {
+    v1::Condition& condition = *variable.add_when();
+    condition.set_variable(entry.key);
+    for (const Value& value : entry.AsList()) {
+      VOLERY_RETURN_IF_ERROR(ReadChoice(value, *condition.add_values()));
+    }
+  }
+  return absl::OkStatus();
+}
+
 absl::Status ReadVariable(const Value& value, v1::Variable& variable) {
   VOLERY_ASSIGN_OR_RETURN(Keys keys, ReadKeys(value));
   if (const auto name = keys.extract("name")) {
     VOLERY_ASSIGN_OR_RETURN(*variable.mutable_name(), name.mapped().Text());
+  }
+  if (const auto when = keys.extract("when")) {
+    VOLERY_RETURN_IF_ERROR(ReadConditions(when.mapped(), variable));
   }
   std::string type = keys.contains("choices") ? "categorical" : "real";
   if (const auto given = keys.extract("type")) {

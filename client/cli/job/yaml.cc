@@ -14,12 +14,19 @@
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
+#include "client/cli/files/text_file.h"
+#include "common/status_macros.h"
 
 namespace volery::cli {
 namespace {
 
 constexpr size_t kMaxDepth = 16;
 constexpr size_t kMaxBytes = size_t{64} << 20;
+
+struct StrayByte {
+  absl::Status status;
+};
 
 // Builds the tree from the parser's events, so that the limits apply while it
 // grows. Errors are thrown, which is the only way to stop the parser.
@@ -38,6 +45,7 @@ class Builder : public YAML::EventHandler {
   void OnScalar(const YAML::Mark& mark, const std::string& tag,
                 YAML::anchor_t anchor, const std::string& text) override {
     Value& value = Open(mark, Value::Kind::kScalar, anchor);
+    if (!CheckUtf8(text).ok()) throw StrayByte{CheckUtf8(text, value.line)};
     value.text = text;
     value.quoted = tag == "!" || tag == "tag:yaml.org,2002:str";
     Close();
@@ -193,6 +201,8 @@ std::string LikelyCause(const std::string& text) {
       {"\u201c", "replace the curly quotes with plain ones"},
       {" //", "JSON has no comments; in YAML they start with #"},
       {"\n//", "JSON has no comments; in YAML they start with #"},
+      {"\\S", "put single quotes around a pattern"},
+      {"\\d", "put single quotes around a pattern"},
       {"={", "put quotes around an argument that has a placeholder"},
       {"\n\t", "YAML is indented with spaces, not tabs"},
   };
@@ -204,6 +214,16 @@ std::string LikelyCause(const std::string& text) {
     }
   }
   return "";
+}
+
+// A legacy encoding's quotes and spaces are a likely cause of bad syntax.
+absl::Status CheckBeforeComments(const std::string& text) {
+  int number = 0;
+  for (const auto line : absl::StrSplit(text, '\n')) {
+    VOLERY_RETURN_IF_ERROR(CheckUtf8(
+        {line.data(), std::min(line.find('#'), line.size())}, ++number));
+  }
+  return absl::OkStatus();
 }
 
 }  // namespace
@@ -224,7 +244,10 @@ absl::StatusOr<Value> ParseYaml(const std::string& text) {
       return extra.Error("a second document begins, but only one is allowed");
     }
     return root;
+  } catch (const StrayByte& error) {
+    return error.status;
   } catch (const YAML::Exception& error) {
+    VOLERY_RETURN_IF_ERROR(CheckBeforeComments(text));
     const bool is_syntax =
         dynamic_cast<const YAML::ParserException*>(&error) != nullptr;
     return absl::InvalidArgumentError(

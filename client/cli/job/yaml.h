@@ -10,8 +10,9 @@
 
 namespace volery::cli {
 
-// `text` is UTF-8 and holds one document. Aliases and merge keys are expanded.
-// Repeated keys, deep nesting and aliases that expand too far are refused.
+// `text` holds one document, in UTF-8 but for its comments. Aliases and merge
+// keys are expanded. Repeated keys, deep nesting and aliases that expand too
+// far are refused.
 absl::StatusOr<Value> ParseYaml(const std::string& text);
 
 }  // namespace volery::cli

@@ -23,7 +23,11 @@ def test_a_command_gives_the_history_of_the_function_with_any_jobs(cli):
     cli(f"{run} built-in --function sphere")
     cli(f"{run} one --", *awk)
     cli(f"{run} many -j 4 --", *awk)
-    assert cli.history("one") == cli.history("many") == cli.history("built-in")
+    unsettled = {"worker": "", "start_time": "", "duration": 0}
+    one, many, built_in = (
+        [row | unsettled for row in cli.history(name)] for name in ("one", "many", "built-in")
+    )
+    assert one == many == built_in
 
 
 @pytest.mark.parametrize(
