@@ -1,22 +1,21 @@
 find_package(hwy CONFIG REQUIRED)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_path(NLOPT_INCLUDE_DIR nlopt.h REQUIRED)
+find_library(NLOPT_LIBRARY nlopt REQUIRED)
 
-volery_add_library(volery_core
-  SOURCES
-    driver/async_schedule.cc driver/driver.cc driver/grader.cc
-    driver/point_cache.cc driver/round_schedule.cc driver/schedule.cc
-    driver/search.cc driver/solver.cc driver/stopping.cc
-    options/algorithms.cc options/check.cc options/resolve.cc
-    space/encoding.cc space/space.cc
-    support/aligned_vector.cc support/portable_math.cc
-    swarm/kernels.cc swarm/neighbor_draw.cc swarm/neighborhood.cc swarm/rule.cc
-    swarm/swarm.cc swarm/walls.cc
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
+volery_add_library(volery_core SOURCES ${sources}
   PUBLIC absl::status absl::statusor
-  PRIVATE absl::flat_hash_map absl::strings absl::str_format hwy::hwy)
+  PRIVATE absl::flat_hash_map absl::strings absl::str_format hwy::hwy ${NLOPT_LIBRARY})
 add_library(volery::core ALIAS volery_core)
 target_include_directories(volery_core PUBLIC
   $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
-# Fused multiply-adds would make the points depend on the processor.
-target_compile_options(volery_core PRIVATE -ffp-contract=off)
 
-add_subdirectory(auto)
-add_subdirectory(hybrid)
+# Eigen is all headers, so users of the library need not have it.
+get_target_property(eigen_headers Eigen3::Eigen INTERFACE_INCLUDE_DIRECTORIES)
+target_include_directories(volery_core SYSTEM PRIVATE ${NLOPT_INCLUDE_DIR} ${eigen_headers})
+
+# Fused multiply-adds and Eigen's vector code would make the points depend on
+# the processor.
+target_compile_options(volery_core PRIVATE -ffp-contract=off)
+target_compile_definitions(volery_core PRIVATE EIGEN_DONT_VECTORIZE EIGEN_MPL2_ONLY)

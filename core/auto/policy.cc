@@ -11,72 +11,73 @@ constexpr double kSweepShare = 0.1;
 
 }  // namespace
 
-Policy::Policy(const Context& context, int64_t budget, bool constrained,
-               bool noisy)
+Policy::Policy(const Context& context, const Setting& setting)
     : context_(context),
-      budget_(budget),
-      constrained_(constrained),
-      noisy_(noisy),
-      agenda_{Job::kDescent, Job::kSeparability, Job::kSwarm} {}
+      constrained_(setting.problem.constrained),
+      // The estimates of stopped points are no better than noisy values.
+      noisy_(setting.options.noisy ||
+             setting.options.early_stopping.value_or(false)),
+      agenda_{Role::kDescent, Role::kSeparability, Role::kSwarm} {}
 
-std::optional<Job> Policy::NextStep() {
+std::optional<Role> Policy::NextStep() {
   if (IsStepping()) return std::nullopt;
   const int64_t reserve =
-      std::min<int64_t>(budget_ / 10, 30 * context_.domain.size());
+      std::min<int64_t>(context_.budget / 10, 30 * context_.domain.size());
   if (!polished_ && left() <= reserve) {
     polished_ = true;
-    agenda_.push_back(Job::kDescent);
+    agenda_.push_back(Role::kDescent);
   }
   while (!agenda_.empty()) {
-    const Job step = agenda_.back();
+    const Role step = agenda_.back();
     agenda_.pop_back();
     if (IsWorthwhile(step)) return step;
   }
   return std::nullopt;
 }
 
-Job Policy::NextRestart() const {
-  return std::ranges::min({Job::kCma, Job::kLocalRestart, Job::kEvolution}, {},
-                          [&](Job job) { return Load(job); });
+Role Policy::NextRestart() const {
+  return std::ranges::min({Role::kCma, Role::kLocalRestart, Role::kEvolution},
+                          {}, [&](Role role) { return Load(role); });
 }
 
-int64_t Policy::Begin(Job job) {
-  ++record(job).running;
-  return record(job).runs++;
+int64_t Policy::Begin(Role role) {
+  ++record(role).running;
+  return record(role).runs++;
 }
 
-void Policy::Charge(Job job, int evaluations) {
-  record(job).spent += evaluations;
+void Policy::Charge(Role role, int evaluations) {
+  record(role).spent += evaluations;
   spent_ += evaluations;
 }
 
-void Policy::End(Job job, const Search& search) {
-  const Score& score = search.best().score;
-  PlanAfter(job, search);
-  if (IsBetter(score, record(job).best)) record(job).best = score;
-  --record(job).running;
-  if ((job == Job::kDescent || job == Job::kLocalRestart) && !score.failed()) {
-    defeats_ = search.suits_objective() ? 0 : defeats_ + 1;
+void Policy::End(Role role, const Member& member) {
+  const Score& score = member.best().score;
+  PlanAfter(role, member);
+  if (IsBetter(score, record(role).best)) record(role).best = score;
+  --record(role).running;
+  if ((role == Role::kDescent || role == Role::kLocalRestart) &&
+      !score.failed()) {
+    defeats_ = member.suits_objective() ? 0 : defeats_ + 1;
   }
   // The opening descent shows what a local restart can do.
-  if (job == Job::kDescent && record(job).runs == 1) {
-    record(Job::kLocalRestart).best = score;
+  if (role == Role::kDescent && record(role).runs == 1) {
+    record(Role::kLocalRestart).best = score;
   }
 }
 
-void Policy::PlanAfter(Job job, const Search& search) {
-  if (job == Job::kSeparability && search.suits_objective()) {
-    agenda_.push_back(Job::kAxes);
+void Policy::PlanAfter(Role role, const Member& member) {
+  if (role == Role::kSeparability && member.suits_objective()) {
+    agenda_.push_back(Role::kAxes);
   }
-  const Score& score = search.best().score;
+  const Score& score = member.best().score;
   const bool new_best = !IsBetter(context_.best.score, score) &&
-                        IsClearlyBetter(score, record(Job::kSweep).best);
-  if (!new_best || !agenda_.empty() || job == Job::kDescent) return;
+                        IsClearlyBetter(score, record(Role::kSweep).best);
+  if (!new_best || !agenda_.empty() || role == Role::kDescent) return;
   // Populations are slow to settle discrete values or close in on constraints.
   if (context_.domain.has_discrete()) {
-    agenda_ = {Job::kSweep, Job::kDescent};
+    agenda_ = {Role::kSweep, Role::kDescent};
   } else if (constrained_) {
-    agenda_ = {Job::kDescent};
+    agenda_ = {Role::kDescent};
   }
 }
 
@@ -95,18 +96,18 @@ bool Policy::CanDescend() const {
 bool Policy::CanEvolve() const {
   const int64_t n = context_.domain.size();
   return context_.domain.has_discrete() ||
-         budget_ >= 300 * n * std::min<int64_t>(n, 10);
+         context_.budget >= 300 * n * std::min<int64_t>(n, 10);
 }
 
-bool Policy::IsWorthwhile(Job step) const {
-  if (step == Job::kSwarm) return true;
+bool Policy::IsWorthwhile(Role step) const {
+  if (step == Role::kSwarm) return true;
   if (noisy_ || context_.best.score.failed()) return false;
   switch (step) {
-    case Job::kSeparability:
+    case Role::kSeparability:
       return !constrained_ && left() > 5 * context_.domain.size();
-    case Job::kSweep:
+    case Role::kSweep:
       return record(step).spent <= kSweepShare * spent_;
-    case Job::kDescent:
+    case Role::kDescent:
       return CanDescend() &&
              IsClearlyBetter(context_.best.score, record(step).best);
     default:
@@ -114,7 +115,7 @@ bool Policy::IsWorthwhile(Job step) const {
   }
 }
 
-bool Policy::Leads(Job restart) const {
+bool Policy::Leads(Role restart) const {
   return std::none_of(records_.begin(), records_.begin() + kRestartKinds,
                       [&](const Record& other) {
                         return IsClearlyBetter(other.best,
@@ -122,11 +123,11 @@ bool Policy::Leads(Job restart) const {
                       });
 }
 
-double Policy::Share(Job restart) const {
+double Policy::Share(Role restart) const {
   switch (restart) {
-    case Job::kLocalRestart:
+    case Role::kLocalRestart:
       return !CanDescend() ? 0 : Leads(restart) ? 1 : 0.1;
-    case Job::kEvolution:
+    case Role::kEvolution:
       return !CanEvolve() ? 0 : Leads(restart) ? 1 : 0.2;
     default:
       return 1;
@@ -135,13 +136,13 @@ double Policy::Share(Job restart) const {
 
 // What a restart has spent for its share. Long runs start in debt, so that a
 // few short ones come first.
-double Policy::Load(Job restart) const {
-  const double debt = restart == Job::kLocalRestart ? 0
-                      : restart == Job::kCma        ? 0.12
-                                                    : 0.03;
+double Policy::Load(Role restart) const {
+  const double debt = restart == Role::kLocalRestart ? 0
+                      : restart == Role::kCma        ? 0.12
+                                                     : 0.03;
   const double share = Share(restart);
   if (share == 0 || record(restart).running > 0) return kInfinity;
-  return (record(restart).spent + debt * budget_) / share;
+  return (record(restart).spent + debt * context_.budget) / share;
 }
 
 void Policy::Transfer(Archive& archive) {
@@ -154,8 +155,8 @@ void Policy::Transfer(Archive& archive) {
     archive.Require(is_count(record.runs) && is_count(record.running) &&
                     is_count(record.spent));
   }
-  for (const Job job : agenda_) {
-    archive.Require(!IsRestart(job) && job <= Job::kDescent);
+  for (const Role role : agenda_) {
+    archive.Require(!IsRestart(role) && role <= Role::kDescent);
   }
 }
 

@@ -1,4 +1,4 @@
-// Decides which stage runs next.
+// Decides which member starts next.
 
 #ifndef VOLERY_CORE_AUTO_POLICY_H_
 #define VOLERY_CORE_AUTO_POLICY_H_
@@ -8,7 +8,7 @@
 #include <optional>
 #include <vector>
 
-#include "core/auto/jobs.h"
+#include "core/auto/roles.h"
 
 namespace volery::core::portfolio {
 
@@ -17,23 +17,25 @@ namespace volery::core::portfolio {
 // result gets more of it. A last descent polishes the best point.
 class Policy {
  public:
-  Policy(const Context& context, int64_t budget, bool constrained, bool noisy);
+  Policy(const Context& context, const Setting& setting);
+
+  // Takes note of a new budget in the context.
+  void Replan() { polished_ = false; }
 
   // The step that is due, if any. It goes before all restarts.
-  std::optional<Job> NextStep();
+  std::optional<Role> NextStep();
   // Of the restarts that are not running, the one furthest behind its share;
   // failing that CMA-ES, which has work for every worker.
-  Job NextRestart() const;
+  Role NextRestart() const;
 
-  // Counts a run of the job, and returns how many came before it.
-  int64_t Begin(Job job);
-  void Charge(Job job, int evaluations);
-  void End(Job job, const Search& search);
+  // Counts a run of the role, and returns how many came before it.
+  int64_t Begin(Role role);
+  void Charge(Role role, int evaluations);
+  void End(Role role, const Member& member);
 
-  int64_t spent() const { return spent_; }
   // Points that the driver answers from its cache are charged too, so a run can
   // outlast its budget. It then plans with another.
-  int64_t left() const { return budget_ - spent_ % budget_; }
+  int64_t left() const { return context_.budget - spent_ % context_.budget; }
 
   void Transfer(Archive& archive);
 
@@ -45,25 +47,24 @@ class Policy {
     Score best;
   };
 
-  Record& record(Job job) { return records_[static_cast<int>(job)]; }
-  const Record& record(Job job) const {
-    return records_[static_cast<int>(job)];
+  Record& record(Role role) { return records_[static_cast<int>(role)]; }
+  const Record& record(Role role) const {
+    return records_[static_cast<int>(role)];
   }
-  void PlanAfter(Job job, const Search& search);
+  void PlanAfter(Role role, const Member& member);
   bool IsStepping() const;
   bool CanDescend() const;
   bool CanEvolve() const;
-  bool IsWorthwhile(Job step) const;
-  bool Leads(Job restart) const;
-  double Share(Job restart) const;
-  double Load(Job restart) const;
+  bool IsWorthwhile(Role step) const;
+  bool Leads(Role restart) const;
+  double Share(Role restart) const;
+  double Load(Role restart) const;
 
   const Context& context_;
-  const int64_t budget_;
   const bool constrained_;
   const bool noisy_;
-  std::array<Record, static_cast<int>(Job::kDescent) + 1> records_;
-  std::vector<Job> agenda_;  // Steps to take, the next one last.
+  std::array<Record, static_cast<int>(Role::kDescent) + 1> records_;
+  std::vector<Role> agenda_;  // Steps to take, the next one last.
   int64_t spent_ = 0;
   int64_t defeats_ = 0;  // Descents in a row that the objective did not suit.
 

@@ -4,36 +4,106 @@
 #include <cmath>
 #include <utility>
 
+#include "absl/container/flat_hash_set.h"
 #include "absl/strings/str_cat.h"
 #include "common/status_macros.h"
-#include "core/space/space.h"
-#include "core/swarm/swarm.h"
 
 namespace volery::core {
 
-Driver::Driver(Problem problem, Options resolved, Origin origin,
-               const Result& earlier)
+Driver::Driver(Problem problem, Options resolved)
     : problem_(std::move(problem)),
       options_(std::move(resolved)),
-      origin_(std::move(origin)),
-      ledger_{.next_id = origin_.next_id, .funccount = origin_.funccount},
       grader_(problem_, options_),
       rules_(problem_, options_, ledger_),
-      iteration_(origin_.iteration) {
+      early_stopping_(problem_, options_),
+      queue_(problem_.variables.size(), ledger_) {
   ledger_.budget = options_.max_function_evaluations.value_or(ledger_.budget);
-  ending_ = rules_.BeforeStart(iteration_);
-  Incumbent& best = ledger_.best;
-  best.x.reserve(problem_.variables.size());
-  if (!earlier.x.empty()) {
-    best.x = earlier.x;
-    best.score = {grader_.Orient(earlier.fval), earlier.violation};
-    best.violation = earlier.violation;
-    if (problem_.constrained) Grader::DemoteInfinity(best.score);
+  ledger_.best.x.reserve(problem_.variables.size());
+  if (!problem_.objectives.empty()) {
+    ledger_.front.emplace(problem_.variables.size(), problem_.objectives.size(),
+                          grader_.Orient(options_.reference_point));
   }
+  if (options_.noisy) race_.emplace(problem_);
+  if (rules_.BeforeStart(0) == Ending::kInconsistentBounds) return;
+  notices_ = FitStartingPoints(problem_, options_);
+}
+
+void Driver::Begin() {
+  KeepReserve();
+  ending_ = rules_.BeforeStart(iteration_);
   if (done()) return;
-  if (UsesCache(problem_, options_)) ledger_.cache.emplace();
-  search_ = MakeSearch(problem_, options_, origin_, ledger_);
-  schedule_ = search_.schedule.get();
+  StartSearch();
+  Proceed(0, nullptr);
+}
+
+void Driver::MakeSearch() {
+  Options options = options_;
+  options.max_function_evaluations = planned_.max_function_evaluations;
+  options.max_iterations = planned_.max_iterations;
+  options.max_time = planned_.max_time;
+  const size_t width = problem_.variables.size();
+  search_schedule_ = nullptr;
+  method_ = MakeMethod(problem_, std::move(options), origin_, ledger_);
+  search_schedule_ =
+      options_.update == Update::kAsynchronous
+          ? MakeAsyncSchedule(*method_, width, options_.parallelism.value_or(1),
+                              ledger_)
+          : MakeRoundSchedule(*method_, width, ledger_);
+}
+
+void Driver::StartSearch() {
+  planned_ = {options_.max_function_evaluations, options_.max_iterations,
+              options_.max_time};
+  ledger_.cache.reset();
+  if (CachesEveryPoint(problem_, options_)) ledger_.cache.emplace(true);
+  const int32_t earlier_parallelism = parallelism();
+  MakeSearch();
+  if (earlier_parallelism > 0)
+    search_schedule_->SetParallelism(earlier_parallelism);
+  if (ledger_.reserve > 0) method_->Extend(ledger_.left());
+  if (!opening_.empty()) ShareForeign(opening_.points(), opening_.outcomes());
+  queue_.Release(0);
+  search_schedule_->Start();
+}
+
+Schedule& Driver::schedule() const {
+  if (racing_ == Racing::kYes) return *race_schedule_;
+  return phase_ == Phase::kHybrid ? *hybrid_schedule_ : *search_schedule_;
+}
+
+Batch Driver::Ask() {
+  if (done()) return {};
+  if (queue_.empty()) return schedule().Ask();
+  asked_ids_ = WaitingIds();
+  asked_points_.clear();
+  for (const int64_t id : asked_ids_) {
+    const std::span<const double> point = Point(id);
+    asked_points_.insert(asked_points_.end(), point.begin(), point.end());
+  }
+  return {asked_ids_, asked_points_};
+}
+
+std::vector<int64_t> Driver::WaitingIds() const {
+  if (done()) return {};
+  std::vector<int64_t> ids = schedule().WaitingIds();
+  for (const auto& [id, point] : queue_.waiting()) ids.push_back(id);
+  if (!queue_.empty()) std::ranges::sort(ids);
+  return ids;
+}
+
+std::span<const double> Driver::Point(int64_t id) const {
+  if (done()) return {};
+  const std::span<const double> point = schedule().Point(id);
+  return point.empty() ? queue_.Point(id) : point;
+}
+
+bool Driver::Report(int64_t id, double step, double value) {
+  const std::span<const double> point = Point(id);
+  if (point.empty()) return false;
+  const bool hopeless = early_stopping_.Report(
+      id, point, step, grader_.Orient(value, early_stopping_.objective()));
+  // Differences and means need whole evaluations.
+  return hopeless && phase_ != Phase::kHybrid && racing_ != Racing::kYes;
 }
 
 absl::Status Driver::Tell(const Results& results, const OutputFcn& output_fcn) {
@@ -43,239 +113,131 @@ absl::Status Driver::Tell(const Results& results, const OutputFcn& output_fcn) {
     return absl::InvalidArgumentError(absl::StrCat(
         "id ", results.ids[0], " is not waiting for a value: the run is over"));
   }
-  VOLERY_ASSIGN_OR_RETURN(const std::span<const int32_t> rows,
-                          schedule_->Locate(results.ids));
-  VOLERY_RETURN_IF_ERROR(grader_.CheckValues(results));
-
-  const std::span<const Score> scores = grader_.Grade(results);
-  Count(results, scores);
-  schedule_->Accept(rows, {scores, results.constraints, results.equalities},
-                    grader_.widths());
-  while (!done() && Step(results.elapsed, output_fcn)) {
+  if (queue_.empty()) {
+    VOLERY_ASSIGN_OR_RETURN(const std::span<const int32_t> rows,
+                            schedule().Locate(results.ids));
+    VOLERY_RETURN_IF_ERROR(grader_.CheckValues(results));
+    schedule().Accept(rows, Count(results));
+  } else {
+    VOLERY_RETURN_IF_ERROR(TellQueuedToo(results));
   }
-  if (done()) Report(OptimValues::State::kDone, output_fcn);
+  if (!opening_.empty()) opening_ = {};
+  Proceed(results.elapsed, output_fcn);
   return absl::OkStatus();
 }
 
-void Driver::Count(const Results& results, std::span<const Score> scores) {
-  ledger_.funccount += scores.size();
+absl::Status Driver::TellQueuedToo(const Results& results) {
+  std::vector<int64_t> scheduled;
+  absl::flat_hash_set<int64_t> queued;
+  for (const int64_t id : results.ids) {
+    if (queue_.Point(id).empty()) {
+      scheduled.push_back(id);
+    } else if (!queued.insert(id).second) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("id ", id, " is given twice"));
+    }
+  }
+  VOLERY_ASSIGN_OR_RETURN(const std::span<const int32_t> rows,
+                          schedule().Locate(scheduled));
+  VOLERY_RETURN_IF_ERROR(grader_.CheckValues(results));
+  const Outcomes outcomes = Count(results);
+  OutcomeTable rest;
+  for (size_t k = 0; k < results.ids.size(); ++k) {
+    const int64_t id = results.ids[k];
+    if (!queued.contains(id)) {
+      rest.Append(outcomes.Rows(k));
+      continue;
+    }
+    queued_outcomes_.Append(id, queue_.Point(id), outcomes.Rows(k));
+    queue_.Remove(id);
+  }
+  if (!scheduled.empty()) schedule().Accept(rows, rest.outcomes());
+  return absl::OkStatus();
+}
+
+template <typename PointAt>
+void Driver::Record(std::span<const int64_t> ids, const Outcomes& outcomes,
+                    const PointAt& point) {
+  const std::span<const Score> scores = outcomes.scores;
+  for (size_t k = 0; ledger_.front && k < ids.size(); ++k) {
+    if (!scores[k].finished()) continue;
+    ledger_.front->Insert(ids[k], point(k), outcomes.Rows(k).objectives,
+                          grader_.Violation(outcomes, k));
+  }
+  if (ledger_.front) return;
+  for (size_t k = 0; race_ && k < ids.size(); ++k) {
+    // The race hears of its own points from its schedule.
+    if (racing_ == Racing::kYes && !schedule().Point(ids[k]).empty()) continue;
+    unranked_.Append(ids[k], point(k), {scores.subspan(k, 1)});
+  }
   Incumbent& best = ledger_.best;
-  size_t winner = scores.size();
-  for (size_t k = 0; k < scores.size(); ++k) {
+  size_t winner = ids.size();
+  for (size_t k = 0; k < ids.size(); ++k) {
     // Most values are plainly worse, which two comparisons show.
     if (scores[k].value > best.score.value && best.score.violation <= 0) {
       continue;
     }
-    if (!best.LosesTo(scores[k], results.ids[k])) continue;
+    if (!scores[k].finished() || !best.LosesTo(scores[k], ids[k])) continue;
     best.score = scores[k];
-    best.id = results.ids[k];
+    best.id = ids[k];
     winner = k;
   }
-  if (winner == scores.size()) return;
-  const std::span<const double> point = schedule_->Point(best.id);
-  best.x.assign(point.begin(), point.end());
-  best.violation =
-      problem_.constrained ? grader_.Violation(results, winner) : 0;
+  if (winner == ids.size()) return;
+  const std::span<const double> x = point(winner);
+  best.x.assign(x.begin(), x.end());
+  best.violation = grader_.Violation(outcomes, winner);
 }
 
-bool Driver::Step(double elapsed, const OutputFcn& output_fcn) {
-  if (phase_ == Phase::kHandover) {
-    if (schedule_->waiting() > 0) return false;
-    BeginHybrid();
-  } else if (!schedule_->complete()) {
-    return false;
-  } else if (phase_ == Phase::kSearch) {
-    EndIteration(elapsed, output_fcn);
-  } else {
-    EndHybridRound(elapsed, output_fcn);
+Outcomes Driver::Count(const Results& results) {
+  const std::span<const int64_t> ids = results.ids;
+  const Outcomes outcomes = grader_.Grade(results);
+  for (const int64_t id : results.stopped) {
+    grader_.MarkStopped(std::ranges::find(ids, id) - ids.begin(),
+                        early_stopping_.objective(),
+                        early_stopping_.Estimate(id));
   }
-  return true;
-}
-
-void Driver::EndIteration(double elapsed, const OutputFcn& output_fcn) {
-  using State = OptimValues::State;
-  rules_.EndIteration(elapsed, schedule_->waiting() > 0);
-  if (search_.swarm != nullptr && search_.swarm->forgiving()) {
-    rules_.RestartStallTest();
+  for (size_t k = 0; early_stopping_.has_running() && k < ids.size(); ++k) {
+    early_stopping_.End(ids[k], outcomes.Rows(k));
   }
-  const int64_t iteration = iteration_++;
-  const Ending ending =
-      Report(iteration == 0 ? State::kInit : State::kIter, output_fcn)
-          ? Ending::kHalted
-          : rules_.AfterIteration(iteration);
-  if (ending == Ending::kNone) {
-    schedule_->Advance();
-  } else if (ending == Ending::kConverged && options_.hybrid_fcn) {
-    schedule_->Close();
-    phase_ = Phase::kHandover;
-  } else {
-    ending_ = ending;
-  }
+  ledger_.funccount += ids.size();
+  Record(ids, outcomes, [&](size_t k) { return Point(ids[k]); });
+  return outcomes;
 }
 
-void Driver::BeginHybrid() {
-  ending_ = rules_.LimitReached();
-  if (done()) return;
-  phase_ = Phase::kHybrid;
-  hybrid_start_ = ledger_.best.x;
-  funccount_before_hybrid_ = ledger_.funccount;
-  MakeHybridStage();
-  if (hybrid_->round().empty()) ending_ = Ending::kConverged;
-}
-
-void Driver::MakeHybridStage() {
-  hybrid_ = MakeHybrid(problem_, options_, hybrid_start_);
-  hybrid_schedule_ =
-      MakeRoundSchedule(*hybrid_, {}, problem_.variables.size(), ledger_);
-  schedule_ = hybrid_schedule_.get();
-}
-
-void Driver::EndHybridRound(double elapsed, const OutputFcn& output_fcn) {
-  rules_.EndHybridRound(elapsed);
-  ending_ = Report(OptimValues::State::kHybrid, output_fcn)
-                ? Ending::kHalted
-                : rules_.LimitReached();
-  if (done()) return;
-  schedule_->Advance();
-  if (hybrid_->round().empty()) ending_ = Ending::kConverged;
-}
-
-bool Driver::Report(OptimValues::State state, const OutputFcn& output_fcn) {
-  if (!output_fcn) return false;
-  // A hybrid has no swarm to show; at the end, the swarm's last is shown again.
-  const bool is_hybrid = state == OptimValues::State::kHybrid;
-  Schedule::View view = (is_hybrid ? *schedule_ : *search_.schedule).view();
-  if (is_hybrid) view = {{}, {}, view.mean};
-  reported_values_.resize(view.scores.size());
-  const double sign = grader_.Orient(1);
-  std::ranges::transform(view.scores, reported_values_.begin(),
-                         [sign](Score score) { return sign * score.value; });
-  return output_fcn({.state = state,
-                     .iteration = last_iteration(),
-                     .funccount = ledger_.funccount,
-                     .bestx = ledger_.best.x,
-                     .bestfval = sign * ledger_.best.score.value,
-                     .meanfval = sign * view.mean,
-                     .stalliterations = rules_.stall_iterations(),
-                     .swarm = view.points,
-                     .swarmfvals = reported_values_,
-                     .violation = ledger_.best.violation,
-                     .stage = (hybrid_ ? *hybrid_ : *search_.stage).name()});
-}
-
-void Driver::Stop() {
-  if (!done()) ending_ = Ending::kStopped;
-}
-
-int64_t Driver::last_iteration() const {
-  return std::max<int64_t>(0, iteration_ - 1);
-}
-
-int64_t Driver::open_iteration() const {
-  return phase_ == Phase::kSearch && !done() ? iteration_ : last_iteration();
-}
-
-Result Driver::result() const {
-  const Incumbent& best = ledger_.best;
-  Result result = {.x = best.x,
-                   .fval = grader_.Orient(best.score.value),
-                   .exitflag = ExitFlag(ending_),
-                   .iterations = last_iteration(),
-                   .funccount = ledger_.funccount,
-                   .message = rules_.Describe(ending_),
-                   .feasible = !best.x.empty() && best.violation == 0,
-                   .violation = best.violation};
-  if (hybrid_) result.hybrid = HybridSoFar();
-  if (done() && best.violation > 0) {
-    absl::StrAppend(&result.message,
-                    " No feasible point was found; this is the least "
-                    "violating, by ",
-                    best.violation, ".");
-  }
-  return result;
-}
-
-HybridResult Driver::HybridSoFar() const {
-  const bool ended = hybrid_->round().empty();
-  return {.exitflag = ended ? hybrid_->exitflag() : ExitFlag(ending_),
-          .message = ended ? hybrid_->message() : rules_.Describe(ending_),
-          .iterations = hybrid_->iterations(),
-          .funccount = ledger_.funccount - funccount_before_hybrid_};
-}
-
-std::vector<double> Driver::BestPoints(int64_t max_rows) const {
-  if (max_rows <= 0) return {};
-  std::vector<double> points;
-  if (search_.swarm != nullptr) points = search_.swarm->BestPoints(max_rows);
-  // A hybrid, or an iteration that is partly told, may have done better.
-  const std::vector<double>& best = ledger_.best.x;
-  if (points.empty() || !std::equal(best.begin(), best.end(), points.begin())) {
-    points.insert(points.begin(), best.begin(), best.end());
-  }
+void Driver::RecordKnown(std::span<const int64_t> ids,
+                         std::span<const double> points,
+                         const Outcomes& outcomes) {
   const size_t width = problem_.variables.size();
-  points.resize(std::min<size_t>(points.size() / width, max_rows) * width);
-  return points;
-}
-
-std::string Driver::Save() {
-  Archive archive;
-  TransferHeader(archive, problem_, options_, origin_);
-  Transfer(archive);
-  return archive.TakeBytes();
-}
-
-void Driver::TransferHeader(Archive& archive, const Problem& problem,
-                            const Options& resolved, Origin& origin) {
-  for (const uint64_t expected : std::initializer_list<uint64_t>{
-           static_cast<uint64_t>(Revision(resolved.algorithm)),
-           static_cast<uint64_t>(resolved.algorithm), resolved.seed,
-           problem.variables.size()}) {
-    uint64_t found = expected;
-    archive(found);
-    archive.Require(found == expected);
+  const auto point = [&](size_t k) { return points.subspan(k * width, width); };
+  Record(ids, outcomes, point);
+  for (size_t k = 0; IsOpening() && k < ids.size(); ++k) {
+    opening_.Append(ids[k], point(k), outcomes.Rows(k));
   }
-  origin.Transfer(archive);
+  RankLeaders();
 }
 
-void Driver::Transfer(Archive& archive) {
-  Incumbent& best = ledger_.best;
-  archive(phase_, ending_, iteration_, hybrid_start_, funccount_before_hybrid_);
-  if (archive.loading() && archive.ok() && phase_ == Phase::kHybrid &&
-      archive.Require(search_.stage && options_.hybrid_fcn &&
-                      hybrid_start_.size() == problem_.variables.size() &&
-                      AreLegal(problem_, hybrid_start_))) {
-    MakeHybridStage();
+void Driver::ShareForeign(std::span<const double> points,
+                          const Outcomes& outcomes) {
+  if (!options_.noisy) {
+    if (!ledger_.cache) ledger_.cache.emplace(/*grows=*/false);
+    ledger_.cache->Remember(points, outcomes);
   }
-  archive(ledger_.next_id, ledger_.funccount, best.x, best.score,
-          best.violation, best.id);
-  if (ledger_.cache) ledger_.cache->Transfer(archive);
-  grader_.Transfer(archive);
-  rules_.Transfer(archive);
-  if (search_.schedule && archive.ok()) search_.schedule->Transfer(archive);
-  if (hybrid_schedule_ && archive.ok()) hybrid_schedule_->Transfer(archive);
-  if (archive.loading() && archive.ok()) archive.Require(IsSound());
+  method_->Observe({{}, points, outcomes});
 }
 
-bool Driver::IsSound() const {
-  const Incumbent& best = ledger_.best;
-  const size_t width = problem_.variables.size();
-  if (phase_ < Phase::kSearch || phase_ > Phase::kHybrid ||
-      ending_ < Ending::kNone || ending_ > Ending::kLast ||
-      !IsCount(iteration_) || !IsCount(funccount_before_hybrid_) ||
-      !IsCount(ledger_.next_id) || !IsCount(ledger_.funccount) ||
-      !best.score.valid() || (best.score.failed() && best.id != -1) ||
-      best.x.size() != (best.score.failed() ? 0 : width) ||
-      !AreLegal(problem_, best.x) ||
-      (!problem_.constrained && grader_.widths() != Widths()) ||
-      (phase_ != Phase::kSearch && (!options_.hybrid_fcn || best.x.empty()))) {
-    return false;
+void Driver::Flush() {
+  if (!queued_outcomes_.empty()) {
+    const OutcomeList queued = queued_outcomes_.Take();
+    ShareForeign(queued.points(), queued.outcomes());
   }
-  if (done()) return true;
-  return schedule_ != nullptr && schedule_->waiting() > 0 &&
-         ledger_.Allowance(schedule_->waiting()) >= 0 &&
-         std::ranges::all_of(WaitingIds(), [&](int64_t id) {
-           return AreLegal(problem_, Point(id));
-         });
+  RankLeaders();
+}
+
+void Driver::RankLeaders() {
+  if (ledger_.front) ledger_.front->Measure();
+  if (unranked_.empty() || racing_ == Racing::kYes) return;
+  const OutcomeList unranked = unranked_.Take();
+  race_->Note(unranked.points(), unranked.outcomes());
 }
 
 }  // namespace volery::core

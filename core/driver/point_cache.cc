@@ -6,7 +6,8 @@
 
 namespace volery::core {
 
-PointCache::Lookup PointCache::Find(std::span<const double> point, bool add) {
+PointCache::Lookup PointCache::FindOrAdd(std::span<const double> point,
+                                         bool add) {
   Digest digest = {1, 2};
   for (const double value : point) {
     // Adding 0 turns -0 into 0.
@@ -23,6 +24,15 @@ PointCache::Lookup PointCache::Find(std::span<const double> point, bool add) {
   is_set_.push_back(0);
   table_.Resize(digests_.size());
   return {entry, false};
+}
+
+void PointCache::Remember(std::span<const double> points,
+                          const Outcomes& outcomes) {
+  for (size_t row = 0; row < outcomes.size(); ++row) {
+    const size_t width = points.size() / outcomes.size();
+    Set(FindOrAdd(points.subspan(row * width, width), true).entry, outcomes,
+        row);
+  }
 }
 
 void PointCache::Set(int32_t entry, const Outcomes& source, size_t source_row) {

@@ -1,4 +1,4 @@
-// Remembers the points of a discrete space, so that none is paid for twice.
+// Remembers points and their outcomes, so that none is paid for twice.
 
 #ifndef VOLERY_CORE_DRIVER_POINT_CACHE_H_
 #define VOLERY_CORE_DRIVER_POINT_CACHE_H_
@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
-#include "core/driver/outcome_table.h"
+#include "core/outcome_table.h"
 #include "core/support/archive.h"
 
 namespace volery::core {
@@ -28,10 +28,16 @@ class PointCache {
     bool found = false;
   };
 
-  // Finds a point, or else adds it, if `add` and there is room.
-  Lookup Find(std::span<const double> point, bool add);
+  // Unless it `grows`, it holds only what Remember gives it.
+  explicit PointCache(bool grows) : grows_(grows) {}
 
-  void Widen(Widths widths) { table_.Widen(widths); }
+  // Finds a point, or else adds it, if `add` and there is room.
+  Lookup Find(std::span<const double> point, bool add) {
+    return FindOrAdd(point, add && grows_);
+  }
+
+  // Adds and sets row-major points.
+  void Remember(std::span<const double> points, const Outcomes& outcomes);
   void Set(int32_t entry, const Outcomes& source, size_t source_row);
 
   // Whether an entry has been set; until then it reads as a failure.
@@ -57,6 +63,9 @@ class PointCache {
     size_t operator()(const Digest& digest) const { return digest.low; }
   };
 
+  Lookup FindOrAdd(std::span<const double> point, bool add);
+
+  bool grows_;
   std::vector<Digest> digests_;
   std::vector<uint8_t> is_set_;
   OutcomeTable table_;

@@ -11,17 +11,14 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/driver/grader.h"
 #include "core/driver/ledger.h"
-#include "core/stage.h"
+#include "core/method.h"
 #include "core/support/archive.h"
 #include "volery/core/solver.h"
 
 namespace volery::core {
 
-class Swarm;
-
-// Every waiting point is a row of its stage's round. A schedule gives out no
+// Every waiting point is a row of the schedule's. A schedule gives out no
 // more ids than the ledger's budget allows, and none for points that its cache
 // knows.
 class Schedule {
@@ -36,6 +33,9 @@ class Schedule {
   };
 
   virtual ~Schedule() = default;
+
+  // Asks for the first points. Not for a schedule that is to be loaded.
+  virtual void Start() = 0;
 
   // See ResumableSolver.
   Batch Ask();
@@ -56,8 +56,8 @@ class Schedule {
       std::span<const int64_t> ids);
 
   // Takes the outcomes of located rows, which the ledger has already counted.
-  virtual void Accept(std::span<const int32_t> rows, const Outcomes& outcomes,
-                      Widths widths) = 0;
+  virtual void Accept(std::span<const int32_t> rows,
+                      const Outcomes& outcomes) = 0;
 
   // Whether the iteration is over, so that view() and Advance() may be called.
   virtual bool complete() const = 0;
@@ -66,12 +66,21 @@ class Schedule {
   virtual void Advance() = 0;
   // Makes no more points. Those that wait are still accepted.
   virtual void Close() {}
+  // Undoes Close, and asks for the points that there was no allowance for.
+  virtual void Reopen() = 0;
+  // Whether the open iteration lacks such points.
+  virtual bool cut_short() const { return false; }
 
-  // Includes the stage, and excludes the ledger, which must be loaded first.
+  // See ResumableSolver.
+  virtual int32_t parallelism() const { return 0; }
+  virtual void SetParallelism(int32_t /*parallelism*/) {}
+
+  // Includes the method, and excludes the ledger, which must be loaded first.
   virtual void Transfer(Archive& archive) = 0;
 
  protected:
-  Schedule(size_t width, Ledger& ledger) : width_(width), ledger_(ledger) {}
+  Schedule(Method& method, size_t width, Ledger& ledger)
+      : method_(method), width_(width), ledger_(ledger) {}
 
   // The row of a waiting point, or kNoRow.
   virtual int32_t RowOf(int64_t id) const = 0;
@@ -84,10 +93,15 @@ class Schedule {
     return points_.subspan(row * width_, width_);
   }
   size_t row_count() const { return points_.size() / width_; }
+  bool IsSkipped(int32_t row) const {
+    const std::span<const uint8_t> skipped = method_.skipped();
+    return !skipped.empty() && skipped[row] != 0;
+  }
 
+  Method& method_;
   const size_t width_;
   Ledger& ledger_;
-  std::span<const double> points_;  // The stage's round.
+  std::span<const double> points_;  // Of all rows.
   int64_t waiting_ = 0;
 
  private:
@@ -97,20 +111,20 @@ class Schedule {
   std::vector<uint8_t> seen_;
 };
 
-// A round is an iteration. Rows flagged in `skipped`, which may be empty, are
-// not evaluated. All arguments must outlive the schedule.
-std::unique_ptr<Schedule> MakeRoundSchedule(Stage& stage,
-                                            std::span<const uint8_t> skipped,
-                                            size_t width, Ledger& ledger);
-
-// A particle moves as soon as its value is in; see docs/options.md.
-std::unique_ptr<Schedule> MakeAsyncSchedule(Swarm& swarm, size_t width,
+// A round is an iteration. All arguments must outlive the schedule.
+std::unique_ptr<Schedule> MakeRoundSchedule(Method& method, size_t width,
                                             Ledger& ledger);
 
-// The mean of values without failures; NaN if there are none.
+// The method hears each value at once, and replaces its point. So many points
+// wait as it has rows(), or else `parallelism`.
+std::unique_ptr<Schedule> MakeAsyncSchedule(Method& method, size_t width,
+                                            int32_t parallelism,
+                                            Ledger& ledger);
+
+// The mean of finished values; NaN if there are none.
 struct Mean {
   void Add(const Score& score) {
-    if (score.failed()) return;
+    if (!score.finished()) return;
     sum += score.value;
     ++count;
   }

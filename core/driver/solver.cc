@@ -41,27 +41,30 @@ absl::Status CheckInheritance(const Problem& problem,
   return absl::OkStatus();
 }
 
+absl::StatusOr<std::unique_ptr<Driver>> MakeDriver(const Problem& problem,
+                                                   const Options& options) {
+  VOLERY_ASSIGN_OR_RETURN(Options resolved, ResolveOptions(problem, options));
+  return std::make_unique<Driver>(WithExactBounds(problem),
+                                  std::move(resolved));
+}
+
 }  // namespace
 
 SolverOr ResumableSolver::Create(const Problem& problem,
                                  const Options& options) {
-  VOLERY_ASSIGN_OR_RETURN(Options resolved, ResolveOptions(problem, options));
-  return std::make_unique<Driver>(WithBinaryBounds(problem),
-                                  std::move(resolved), Origin());
+  VOLERY_ASSIGN_OR_RETURN(std::unique_ptr<Driver> driver,
+                          MakeDriver(problem, options));
+  driver->Begin();
+  return driver;
 }
 
 SolverOr ResumableSolver::Load(const Problem& problem, const Options& options,
                                std::string_view state) {
-  VOLERY_ASSIGN_OR_RETURN(Options resolved, ResolveOptions(problem, options));
+  VOLERY_ASSIGN_OR_RETURN(std::unique_ptr<Driver> driver,
+                          MakeDriver(problem, options));
   Archive archive(state);
-  Origin origin;
-  Driver::TransferHeader(archive, problem, resolved, origin);
-  if (archive.Require(AreWholeRows(problem, origin.points))) {
-    auto driver = std::make_unique<Driver>(
-        WithBinaryBounds(problem), std::move(resolved), std::move(origin));
-    driver->Transfer(archive);
-    if (archive.ok() && archive.at_end()) return driver;
-  }
+  driver->Transfer(archive);
+  if (archive.ok() && archive.at_end()) return driver;
   return absl::DataLossError(
       "the saved state is damaged, or is not that of this problem, these "
       "options and this revision of the algorithm");
@@ -70,14 +73,12 @@ SolverOr ResumableSolver::Load(const Problem& problem, const Options& options,
 SolverOr ResumableSolver::Inherit(const Problem& problem,
                                   const Options& options,
                                   const Inheritance& inheritance) {
-  VOLERY_ASSIGN_OR_RETURN(Options resolved, ResolveOptions(problem, options));
-  Problem bounded = WithBinaryBounds(problem);
-  VOLERY_RETURN_IF_ERROR(CheckInheritance(bounded, inheritance));
-  const Result& best = inheritance.best;
-  Origin origin = {inheritance.next_id, best.funccount, best.iterations + 1,
-                   inheritance.points.empty() ? best.x : inheritance.points};
-  return std::make_unique<Driver>(std::move(bounded), std::move(resolved),
-                                  std::move(origin), best);
+  VOLERY_ASSIGN_OR_RETURN(std::unique_ptr<Driver> driver,
+                          MakeDriver(problem, options));
+  VOLERY_RETURN_IF_ERROR(
+      CheckInheritance(WithExactBounds(problem), inheritance));
+  VOLERY_RETURN_IF_ERROR(driver->Inherit(inheritance));
+  return driver;
 }
 
 absl::StatusOr<std::unique_ptr<Solver>> Solver::Create(const Problem& problem,
@@ -89,10 +90,12 @@ absl::StatusOr<Result> Minimize(
     const std::function<double(std::span<const double>)>& objective,
     const Problem& problem, const Options& options,
     const OutputFcn& output_fcn) {
-  if (!objective || problem.constrained) {
+  if (!objective) return absl::InvalidArgumentError("the objective is empty");
+  if (problem.constrained || !problem.objectives.empty() ||
+      options.early_stopping.value_or(false)) {
     return absl::InvalidArgumentError(
-        objective ? "Minimize takes no constrained problem: use a Solver"
-                  : "the objective is empty");
+        "Minimize takes no constrained problem, several objectives or early "
+        "stopping: use a Solver");
   }
   if (std::min(options.max_time.value_or(kInfinity),
                options.max_stall_time.value_or(kInfinity)) < kInfinity) {

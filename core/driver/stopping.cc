@@ -9,6 +9,9 @@
 namespace volery::core {
 namespace {
 
+// A window of the stall test up to this long is always kept.
+constexpr uint64_t kShortWindow = 256;
+
 // Iterations with nothing to evaluate run within one call, so their number is
 // limited, and the more so the more work each is.
 int64_t IdleLimit(const Problem& problem, const Options& options) {
@@ -20,15 +23,6 @@ int64_t IdleLimit(const Problem& problem, const Options& options) {
 uint64_t StallWindow(const Options& options) {
   if (options.function_tolerance.value_or(0) == 0) return 0;
   return std::max<int64_t>(2, options.max_stall_iterations.value_or(0));
-}
-
-// The stall test will never look back to a later iteration, so a window as
-// long as the run, the usual way to turn it off, takes no memory.
-uint64_t ComparedIterations(const Options& options) {
-  const uint64_t window = StallWindow(options);
-  const uint64_t reports =
-      static_cast<uint64_t>(options.max_iterations.value_or(0)) + 1;
-  return window == 0 || window > reports ? 0 : reports - window + 1;
 }
 
 size_t FirstInconsistent(const Problem& problem) {
@@ -70,29 +64,49 @@ StoppingRules::StoppingRules(const Problem& problem, const Options& resolved,
       ledger_(ledger),
       space_size_(CountPoints(problem)),
       idle_limit_(IdleLimit(problem, resolved)),
-      window_(StallWindow(resolved)),
-      compared_(ComparedIterations(resolved)) {
-  history_.reserve(std::min<uint64_t>(window_, 1024));
+      window_(StallWindow(resolved)) {
+  now_.history.reserve(std::min<uint64_t>(window_, 1024));
+}
+
+// A front progresses by its hypervolume, or until it has one by new members.
+Score StoppingRules::BestScore() const {
+  if (!ledger_.front) return ledger_.best.score;
+  const ParetoArchive& front = *ledger_.front;
+  if (front.size() == 0) return {};
+  const double newest = front.members().rbegin()->first;
+  return {front.hypervolume() > 0 ? -front.hypervolume() : 1 / (2 + newest),
+          front.violation()};
+}
+
+// A window as long as the run, the usual way to turn the stall test off, takes
+// no memory.
+bool StoppingRules::WillBeCompared() const {
+  const uint64_t reports = options_.max_iterations.value_or(INT64_MAX) + 1ULL;
+  return window_ > 0 &&
+         (window_ <= kShortWindow || now_.iterations + window_ <= reports);
 }
 
 bool StoppingRules::NoteProgress(double elapsed) {
-  elapsed_ = std::max(elapsed_, elapsed);
-  const bool improved = iterations_ == 0 || IsBetter(ledger_.best.score, best_);
-  if (improved) improved_at_ = elapsed_;
-  best_ = ledger_.best.score;
+  now_.elapsed = std::max(now_.elapsed, elapsed);
+  const Score best = BestScore();
+  const bool improved = now_.iterations == 0 || IsBetter(best, now_.best);
+  if (improved) now_.improved_at = now_.elapsed;
+  now_.best = best;
   return improved;
 }
 
 void StoppingRules::EndIteration(double elapsed, bool points_wait) {
-  stall_iterations_ = NoteProgress(elapsed) ? 0 : stall_iterations_ + 1;
-  const bool idle = !points_wait && ledger_.funccount == funccount_;
-  idle_iterations_ = idle ? idle_iterations_ + 1 : 0;
-  funccount_ = ledger_.funccount;
-  if (iterations_ < compared_) {
-    if (history_.size() < window_) history_.emplace_back();
-    history_[iterations_ % window_] = best_;
+  now_.stall_iterations = NoteProgress(elapsed) ? 0 : now_.stall_iterations + 1;
+  const bool idle = !points_wait && ledger_.funccount == now_.funccount;
+  now_.idle_iterations = idle ? now_.idle_iterations + 1 : 0;
+  now_.funccount = ledger_.funccount;
+  if (WillBeCompared()) {
+    const size_t place = now_.iterations % window_;
+    now_.history.resize(std::clamp<size_t>(place + 1, now_.history.size(),
+                                           now_.history.size() + kShortWindow));
+    if (place < now_.history.size()) now_.history[place] = now_.best;
   }
-  ++iterations_;
+  ++now_.iterations;
 }
 
 Ending StoppingRules::BeforeStart(int64_t iteration) const {
@@ -116,11 +130,24 @@ Ending StoppingRules::AfterIteration(int64_t iteration) const {
   return LimitReached();
 }
 
+bool StoppingRules::CanGoOn(int64_t iteration) const {
+  return BeforeStart(iteration + 1) == Ending::kNone && !IsUsedUp() &&
+         now_.idle_iterations < idle_limit_;
+}
+
+bool StoppingRules::IsUsedUp() const {
+  return ledger_.cache && ledger_.cache->set_count() >= space_size_;
+}
+
 Ending StoppingRules::LimitReached() const {
   if (ReachedObjective()) return Ending::kObjectiveLimit;
-  if (ledger_.Allowance(0) <= 0) return Ending::kMaxEvaluations;
-  if (elapsed_ > options_.max_time.value_or(kInfinity)) return Ending::kMaxTime;
-  if (elapsed_ - improved_at_ > options_.max_stall_time.value_or(kInfinity)) {
+  if (ledger_.left() <= 0) return Ending::kMaxEvaluations;
+  const double share = options_.noisy ? 1 - kRaceShare : 1;
+  if (now_.elapsed > share * options_.max_time.value_or(kInfinity)) {
+    return Ending::kMaxTime;
+  }
+  if (now_.elapsed - now_.improved_at >
+      options_.max_stall_time.value_or(kInfinity)) {
     return Ending::kMaxStallTime;
   }
   return Ending::kNone;
@@ -129,43 +156,44 @@ Ending StoppingRules::LimitReached() const {
 bool StoppingRules::ReachedObjective() const {
   const double limit = options_.objective_limit.value_or(0);
   const Score& best = ledger_.best.score;
-  return best.violation == 0 &&
+  return !ledger_.front && best.violation == 0 &&
          best.value <= (options_.maximize ? -limit : limit);
 }
 
 Ending StoppingRules::SearchEnded() const {
-  const bool usable = std::isfinite(best_.value);
-  const std::optional<PointCache>& cache = ledger_.cache;
-  if (cache && cache->set_count() >= space_size_) {
+  const bool usable = std::isfinite(now_.best.value);
+  if (IsUsedUp()) {
     return usable ? Ending::kSpaceUsedUp : Ending::kNoUsableValue;
   }
   if (HasConverged()) return Ending::kConverged;
   const auto& patience = options_.max_stall_iterations;
-  const bool idle = idle_iterations_ >= idle_limit_;
-  if (!usable && (idle || (patience && stall_iterations_ >= *patience))) {
+  const bool idle = now_.idle_iterations >= idle_limit_;
+  if (!usable && (idle || (patience && now_.stall_iterations >= *patience))) {
     return Ending::kNoUsableValue;
   }
-  if (idle) return cache ? Ending::kNoNewPoints : Ending::kStayedOutside;
+  if (idle)
+    return ledger_.cache ? Ending::kNoNewPoints : Ending::kStayedOutside;
   return Ending::kNone;
 }
 
 bool StoppingRules::HasConverged() const {
-  if (window_ == 0 || iterations_ % window_ >= history_.size() ||
-      !std::isfinite(best_.value) ||
-      iterations_ - stall_test_from_ <=
+  if (window_ == 0 || now_.iterations % window_ >= now_.history.size() ||
+      !std::isfinite(now_.best.value) ||
+      now_.iterations - now_.stall_test_from <=
           options_.max_stall_iterations.value_or(0)) {
     return false;
   }
   const double tolerance = options_.function_tolerance.value_or(0);
-  const Score& oldest = history_[iterations_ % window_];
+  const Score& oldest = now_.history[now_.iterations % window_];
   if (oldest.failed()) return false;
   // Until there is a feasible point, progress is a lower violation.
-  if (oldest.violation != best_.violation) {
-    return best_.violation > 0 &&
-           oldest.violation - best_.violation < tolerance * best_.violation;
+  if (oldest.violation != now_.best.violation) {
+    return now_.best.violation > 0 && oldest.violation - now_.best.violation <
+                                          tolerance * now_.best.violation;
   }
-  return std::abs(oldest.value - best_.value) /
-             std::max(1.0, std::abs(best_.value)) <
+  // A hypervolume has no natural unit.
+  return std::abs(oldest.value - now_.best.value) /
+             std::max(ledger_.front ? 0.0 : 1.0, std::abs(now_.best.value)) <
          tolerance;
 }
 
@@ -175,7 +203,8 @@ std::string StoppingRules::Describe(Ending ending) const {
       break;
     case Ending::kConverged:
       return absl::StrCat(
-          "Converged: the relative change in the best value over the last ",
+          "Converged: the relative change in the ",
+          ledger_.front ? "hypervolume" : "best value", " over the last ",
           options_.max_stall_iterations.value_or(0),
           " iterations (max_stall_iterations) is less than ",
           options_.function_tolerance.value_or(0), " (function_tolerance).");
@@ -227,14 +256,11 @@ std::string StoppingRules::DescribeBounds() const {
                       ") exceeds its upper bound (", variable.upper, ").");
 }
 
-void StoppingRules::Transfer(Archive& archive) {
-  archive(iterations_, stall_iterations_, stall_test_from_, idle_iterations_,
-          funccount_, best_, elapsed_, improved_at_, history_);
-  archive.Require(
-      IsCount(iterations_) && IsCount(stall_iterations_) &&
-      IsCount(idle_iterations_) && IsCount(stall_test_from_) &&
-      history_.size() ==
-          std::min({static_cast<uint64_t>(iterations_), window_, compared_}));
+void StoppingRules::Progress::Transfer(Archive& archive) {
+  archive(iterations, stall_iterations, stall_test_from, idle_iterations,
+          funccount, best, elapsed, improved_at, history);
+  archive.Require(IsCount(iterations) && IsCount(stall_iterations) &&
+                  IsCount(idle_iterations) && IsCount(stall_test_from));
 }
 
 }  // namespace volery::core

@@ -10,10 +10,11 @@
 #include "absl/status/status.h"
 #include "absl/strings/str_cat.h"
 #include "common/status_macros.h"
-#include "core/hybrid/direct_search.h"
-#include "core/hybrid/nlopt_stage.h"
-#include "core/hybrid/scripted_stage.h"
-#include "core/hybrid/subspace.h"
+#include "core/methods/scripted/direct_search.h"
+#include "core/methods/scripted/nlopt_method.h"
+#include "core/methods/scripted/scripted_method.h"
+#include "core/space/space.h"
+#include "core/space/subspace.h"
 
 namespace volery::core {
 namespace {
@@ -196,33 +197,47 @@ int64_t EstimateHybridMemory(HybridFcn method, const Problem& problem) {
   return (round + log + state) * static_cast<int64_t>(sizeof(double));
 }
 
-std::unique_ptr<Hybrid> MakeHybrid(const Problem& problem,
-                                   const Options& resolved,
-                                   std::span<const double> start) {
+double EstimateHybridStepCost(const Problem& problem) {
+  const double n = problem.variables.size();
+  return 0.44 * n * n * n;
+}
+
+std::unique_ptr<ScriptedMethod> MakeHybrid(const Problem& problem,
+                                           const Options& resolved,
+                                           std::span<const double> start) {
   const HybridFcn method = resolved.hybrid_fcn.value_or(HybridFcn::kFmincon);
   const HybridOptions& options = resolved.hybrid_options;
-  const std::vector<size_t> free = FreeRealVariables(problem);
+  std::vector<size_t> free = FreeRealVariables(problem);
+  const std::vector<uint8_t> active = Space(problem).Active(start);
+  std::erase_if(free, [&](size_t i) { return active[i] == 0; });
   ScriptSettings script{.name = Name(method),
                         .max_iterations = *options.max_iterations,
                         .max_evaluations = *options.max_function_evaluations};
-  if (method == HybridFcn::kFminsearch) {
-    return MakeScriptedStage(
-        std::move(script), [subspace = Subspace(problem, start, free),
-                            options](Evaluator& evaluator) {
-          RunNelderMead(evaluator, subspace, *options.step_tolerance,
-                        *options.function_tolerance);
+  if (free.empty()) {
+    return MakeScriptedMethod(
+        start.size(), std::move(script), [](Evaluator& evaluator) {
+          evaluator.End(1, "No real variable is active at the best point.");
         });
   }
+  if (method == HybridFcn::kFminsearch) {
+    return MakeScriptedMethod(start.size(), std::move(script),
+                              [subspace = Subspace(problem, start, free),
+                               options](Evaluator& evaluator) {
+                                RunNelderMead(evaluator, subspace,
+                                              *options.step_tolerance,
+                                              *options.function_tolerance);
+                              });
+  }
   if (method == HybridFcn::kPatternsearch) {
-    return MakeScriptedStage(
-        std::move(script),
+    return MakeScriptedMethod(
+        start.size(), std::move(script),
         [subspace = Subspace(problem, start, free, MeshScales(problem, free)),
          options](Evaluator& evaluator) {
           RunCompassSearch(evaluator, subspace, *options.initial_mesh_size,
                            *options.mesh_tolerance);
         });
   }
-  return MakeNloptStage(
+  return MakeNloptMethod(
       Subspace(problem, start, free),
       {.method = GradientMethod(method, problem, free.size()),
        .function_tolerance = *options.function_tolerance,

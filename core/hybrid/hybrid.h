@@ -9,7 +9,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "core/stage.h"
+#include "core/methods/scripted/scripted_method.h"
 #include "volery/core/options.h"
 #include "volery/core/problem.h"
 
@@ -17,15 +17,6 @@ namespace volery::core {
 
 // Raise it whenever a hybrid's points or saved state change.
 inline constexpr int kHybridRevision = 1;
-
-// A stage that ends by itself, within its own limits, and says why.
-class Hybrid : public Stage {
- public:
-  virtual int64_t iterations() const = 0;
-  // Meaningful once round() is empty; see volery.v1.HybridResult.
-  virtual int exitflag() const = 0;
-  virtual std::string message() const = 0;
-};
 
 // Fills in the defaults. Refuses a problem that the method cannot take, and
 // options that it lacks.
@@ -36,10 +27,13 @@ absl::StatusOr<HybridOptions> ResolveHybridOptions(HybridFcn method,
 // About how many bytes the method holds.
 int64_t EstimateHybridMemory(HybridFcn method, const Problem& problem);
 
-// Makes `resolved.hybrid_fcn`, to refine the free real variables of `start`.
-std::unique_ptr<Hybrid> MakeHybrid(const Problem& problem,
-                                   const Options& resolved,
-                                   std::span<const double> start);
+// About how many numbers its costliest step works through.
+double EstimateHybridStepCost(const Problem& problem);
+
+// Makes `resolved.hybrid_fcn`, to refine the active real variables of `start`.
+std::unique_ptr<ScriptedMethod> MakeHybrid(const Problem& problem,
+                                           const Options& resolved,
+                                           std::span<const double> start);
 
 }  // namespace volery::core
 

@@ -26,6 +26,8 @@ constexpr Range kFinitePositive = {
 constexpr Range kTolerance = {"finite and at least 0", [](double x) {
                                 return x >= 0 && std::isfinite(x);
                               }};
+constexpr Range kOptima = {"from 1 to 1000",
+                           [](double x) { return x >= 1 && x <= 1000; }};
 constexpr Range kShare = {"from 0 to 1",
                           [](double x) { return x >= 0 && x <= 1; }};
 constexpr Range kPositiveShare = {"above 0 and at most 1",
@@ -81,7 +83,6 @@ class Checker {
     }
   }
 
- private:
   void Each(const char* name, const std::vector<double>& values, Range range) {
     for (size_t i = 0; i < values.size() && status_.ok(); ++i) {
       if (range.holds(values[i])) continue;
@@ -90,6 +91,7 @@ class Checker {
     }
   }
 
+ private:
   void Refuse(const absl::AlphaNum& name, const absl::AlphaNum& value,
               const absl::AlphaNum& rule) {
     status_.Update(absl::InvalidArgumentError(
@@ -104,7 +106,6 @@ class Checker {
 
 absl::Status CheckOptionValues(const Options& options, size_t nvars) {
   Checker check(nvars);
-  check.Enum<Algorithm>("algorithm", options.algorithm, Algorithm::kAuto);
   check.Number("swarm_size", options.swarm_size, kAtLeastTwo);
   check.InertiaRange(options.inertia_range);
   check.Number("self_adjustment_weight", options.self_adjustment_weight,
@@ -136,6 +137,8 @@ absl::Status CheckOptionValues(const Options& options, size_t nvars) {
   check.Number("max_time", options.max_time, kPositive);
   check.Enum("hybrid_fcn", options.hybrid_fcn, HybridFcn::kFmincon);
   check.Number("equality_tolerance", options.equality_tolerance, kTolerance);
+  check.Number("optima", options.optima, kOptima);
+  check.Each("reference_point", options.reference_point, kFinite);
   return check.status();
 }
 

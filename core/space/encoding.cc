@@ -21,14 +21,15 @@ Kind Block(const Variable& variable) {
 }  // namespace
 
 Interval CoordinateRange(const Variable& variable) {
-  if (variable.log) {
-    const double lower = Log(variable.lower);
-    return {lower, std::max(lower, Log(variable.upper))};
+  Interval range = {variable.lower, variable.upper};
+  if ((variable.kind == Kind::kInteger || variable.step > 0) &&
+      range.lower < range.upper) {
+    const double margin = variable.step > 0 ? variable.step / 2 : 0.5;
+    range = {range.lower - margin, range.upper + margin};
   }
-  if (variable.kind == Kind::kInteger && variable.lower < variable.upper) {
-    return {variable.lower - 0.5, variable.upper + 0.5};
-  }
-  return {variable.lower, variable.upper};
+  if (!variable.log) return range;
+  const double lower = Log(range.lower);
+  return {lower, std::max(lower, Log(range.upper))};
 }
 
 Interval CreationRange(const Variable& variable, double span) {
@@ -39,21 +40,23 @@ Interval CreationRange(const Variable& variable, double span) {
   return {lower, upper};
 }
 
-Encoding::Encoding(const Problem& problem) : variables_(problem.variables) {
+Encoding::Encoding(const Problem& problem) : space_(problem) {
+  const std::vector<Variable>& variables = problem.variables;
   const auto append = [&](Kind block) {
-    for (size_t i = 0; i < variables_.size(); ++i) {
-      if (Block(variables_[i]) != block) continue;
+    for (size_t i = 0; i < variables.size(); ++i) {
+      if (Block(variables[i]) != block) continue;
       indices_.push_back(i);
-      ranges_.push_back(CoordinateRange(variables_[i]));
+      ranges_.push_back(CoordinateRange(variables[i]));
     }
     return indices_.size();
   };
   first_binary_ = append(Kind::kReal);
   first_categorical_ = append(Kind::kBinary);
   append(Kind::kCategorical);
-  is_identity_ = std::ranges::is_sorted(indices_) &&
-                 std::ranges::none_of(variables_, [](const Variable& variable) {
-                   return variable.log || variable.kind == Kind::kInteger;
+  is_identity_ = std::ranges::is_sorted(indices_) && !space_.has_conditions() &&
+                 std::ranges::none_of(variables, [](const Variable& variable) {
+                   return variable.log || variable.step > 0 ||
+                          variable.kind == Kind::kInteger;
                  });
 }
 
@@ -77,6 +80,7 @@ void Encoding::Decode(const double* position, double* point) const {
     }
     point[indices_[column]] = NearestLegal(target, value);
   }
+  space_.ClearInactive({point, indices_.size()});
 }
 
 }  // namespace volery::core

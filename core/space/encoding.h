@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include "core/space/space.h"
 #include "volery/core/problem.h"
 
 namespace volery::core {
@@ -16,9 +17,9 @@ struct Interval {
   double upper;
 };
 
-// The range of a variable's coordinate. A log variable's is its logarithm. An
-// integer's reaches half a step past each end, so that every value owns an
-// equal share.
+// The range of a variable's coordinate. A log variable's is its logarithm. That
+// of an integer, or of a real with steps, reaches half a step past each end, so
+// that every value owns an equal share.
 Interval CoordinateRange(const Variable& variable);
 
 // Where a first swarm is drawn: the range, `span` wide if it lacks a bound.
@@ -29,7 +30,6 @@ Interval CreationRange(const Variable& variable, double span);
 // move as one block. Fixed variables count as continuous.
 class Encoding {
  public:
-  // `problem` must outlive the encoding.
   explicit Encoding(const Problem& problem);
 
   // Whether a position is the same as its point.
@@ -40,7 +40,7 @@ class Encoding {
   // The place in the problem of a column's variable.
   size_t index(size_t column) const { return indices_[column]; }
   const Variable& variable(size_t column) const {
-    return variables_[indices_[column]];
+    return space_.variables()[indices_[column]];
   }
 
   void Encode(const double* point, double* position) const;
@@ -48,7 +48,7 @@ class Encoding {
   void Decode(const double* position, double* point) const;
 
  private:
-  std::span<const Variable> variables_;
+  Space space_;
   std::vector<size_t> indices_;
   std::vector<Interval> ranges_;
   size_t first_binary_ = 0;

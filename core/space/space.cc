@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <string_view>
-#include <unordered_set>
 
 #include "absl/strings/str_cat.h"
 
@@ -13,78 +11,26 @@ namespace {
 
 using Kind = Variable::Kind;
 
-bool IsWhole(double value) {
-  return std::abs(value) <= 0x1p53 && value == std::floor(value);
-}
-
-bool IsUnbounded(const Variable& variable) {
-  return variable.lower == -kInfinity && variable.upper == kInfinity;
-}
-
-// The rule that the variable breaks, or null.
-const char* BrokenRule(const Variable& variable) {
-  const double lower = variable.lower;
-  const double upper = variable.upper;
-  if (std::isnan(lower) || std::isnan(upper)) return "a bound must not be NaN";
-  if (variable.log && variable.kind != Kind::kReal) {
-    return "only a real variable can have a log scale";
-  }
-  switch (variable.kind) {
-    case Kind::kReal:
-      if (variable.log &&
-          !(std::min(lower, upper) > 0 && std::max(lower, upper) < kInfinity)) {
-        return "a log scale needs finite, positive bounds";
-      }
-      return lower == upper && std::isinf(lower)
-                 ? "a fixed variable must be finite"
-                 : nullptr;
-    case Kind::kInteger:
-      return IsWhole(lower) && IsWhole(upper)
-                 ? nullptr
-                 : "an integer's bounds must be whole numbers within +-2^53";
-    case Kind::kCategorical:
-      return lower == 0 && upper >= 0 && IsWhole(upper)
-                 ? nullptr
-                 : "a categorical variable must range from 0 to the index of "
-                   "its last choice";
-    case Kind::kBinary:
-      return IsUnbounded(variable) ||
-                     ((lower == 0 || lower == 1) && (upper == 0 || upper == 1))
-                 ? nullptr
-                 : "a binary variable's bounds must be 0 or 1";
-  }
-  return "its kind is unknown";
-}
+// A value this near a step, as a share of the step, is on it.
+constexpr double kStepTolerance = 1e-6;
 
 }  // namespace
 
-absl::Status CheckProblem(const Problem& problem) {
-  if (problem.variables.empty()) {
-    return absl::InvalidArgumentError("nvars is 0, but must be at least 1");
-  }
-  std::unordered_set<std::string_view> names;
-  for (size_t i = 0; i < problem.variables.size(); ++i) {
-    const Variable& variable = problem.variables[i];
-    if (const char* rule = BrokenRule(variable)) {
-      return absl::InvalidArgumentError(
-          absl::StrCat("variable ", VariableName(problem, i), " has bounds [",
-                       variable.lower, ", ", variable.upper, "], but ", rule));
-    }
-    if (!variable.name.empty() && !names.insert(variable.name).second) {
-      return absl::InvalidArgumentError(
-          absl::StrCat("two variables are named ", variable.name,
-                       ", but names must differ"));
-    }
-  }
-  return absl::OkStatus();
-}
-
-Problem WithBinaryBounds(Problem problem) {
+Problem WithExactBounds(Problem problem) {
   for (Variable& variable : problem.variables) {
-    if (variable.kind == Kind::kBinary && IsUnbounded(variable)) {
+    if (variable.kind == Kind::kBinary && std::isinf(variable.lower)) {
       variable.lower = 0;
       variable.upper = 1;
     }
+    if (variable.kind == Kind::kInteger && variable.step == 1)
+      variable.step = 0;
+    if (variable.step == 0 || variable.lower > variable.upper) continue;
+    const double steps = StepsTo(variable, variable.upper);
+    const double excess = AfterSteps(variable, steps) - variable.upper;
+    const bool beyond = excess > kStepTolerance * variable.step ||
+                        (excess > 0 && variable.kind == Kind::kInteger);
+    variable.upper = std::min(variable.upper,
+                              AfterSteps(variable, beyond ? steps - 1 : steps));
   }
   return problem;
 }
@@ -94,23 +40,50 @@ std::string VariableName(const Problem& problem, size_t index) {
   return name.empty() ? absl::StrCat("x", index + 1) : name;
 }
 
-double CountPoints(const Problem& problem) {
-  double count = 1;
-  for (const Variable& variable : problem.variables) {
-    if (variable.lower >= variable.upper) continue;
-    if (variable.kind == Kind::kReal) return kInfinity;
-    // A discrete space stays finite, however large.
-    count = std::min(count * (variable.upper - variable.lower + 1), 1e100);
+std::string ObjectiveName(const Problem& problem, size_t index) {
+  const std::string& name = problem.objectives[index].name;
+  return name.empty() ? absl::StrCat("f", index + 1) : name;
+}
+
+std::optional<size_t> FindObjective(const Problem& problem,
+                                    std::string_view name) {
+  for (size_t i = 0; i < problem.objectives.size(); ++i) {
+    if (ObjectiveName(problem, i) == name) return i;
   }
-  return count;
+  return std::nullopt;
+}
+
+double StepsTo(const Variable& variable, double value) {
+  return std::round((value - variable.lower) / variable.step);
+}
+
+double AfterSteps(const Variable& variable, double steps) {
+  // Up to 1e22 the powers of ten are exact, and so is a sum of whole numbers
+  // below 2^53. One division then rounds correctly.
+  double scale = 1;
+  for (int decimals = 0; decimals <= 22; ++decimals, scale *= 10) {
+    const double lower = std::round(variable.lower * scale);
+    const double step = std::round(variable.step * scale);
+    if (std::abs(lower) + steps * step >= 0x1p53) break;
+    if (lower / scale == variable.lower && step / scale == variable.step) {
+      return (lower + steps * step) / scale + 0.0;
+    }
+  }
+  return variable.lower + steps * variable.step;
 }
 
 double NearestLegal(const Variable& variable, double value) {
   constexpr double kLargest = std::numeric_limits<double>::max();
+  const auto confine = [&](double x) {
+    return std::clamp(x, std::max(variable.lower, -kLargest),
+                      std::min(variable.upper, kLargest));
+  };
+  if (variable.step > 0) {
+    return confine(AfterSteps(variable, StepsTo(variable, confine(value))));
+  }
   // Adding 0 turns -0 into 0.
-  if (variable.kind != Kind::kReal) value = std::round(value) + 0.0;
-  return std::clamp(value, std::max(variable.lower, -kLargest),
-                    std::min(variable.upper, kLargest));
+  return confine(variable.kind == Kind::kReal ? value
+                                              : std::round(value) + 0.0);
 }
 
 bool AreLegal(const Problem& problem, std::span<const double> points) {
@@ -120,6 +93,79 @@ bool AreLegal(const Problem& problem, std::span<const double> points) {
       if (NearestLegal(variable, *value) != *value) return false;
       ++value;
     }
+  }
+  return true;
+}
+
+Space::Space(const Problem& problem) : variables_(problem.variables) {
+  if (std::ranges::all_of(variables_, &std::vector<Condition>::empty,
+                          &Variable::when)) {
+    return;
+  }
+  std::vector<std::vector<size_t>> children(variables_.size());
+  std::vector<size_t> unmet(variables_.size());
+  std::vector<size_t> ready;
+  for (size_t i = 0; i < variables_.size(); ++i) {
+    for (const Condition& condition : variables_[i].when) {
+      children[condition.variable].push_back(i);
+    }
+    unmet[i] = variables_[i].when.size();
+    if (unmet[i] == 0) ready.push_back(i);
+  }
+  for (size_t k = 0; k < ready.size(); ++k) {
+    for (const size_t child : children[ready[k]]) {
+      if (--unmet[child] > 0) continue;
+      ready.push_back(child);
+      conditional_.push_back(child);
+    }
+  }
+}
+
+std::vector<uint8_t> Space::Active(std::span<const double> point) const {
+  std::vector<uint8_t> active(variables_.size(), 1);
+  const auto holds = [&](const Condition& condition) {
+    return active[condition.variable] != 0 &&
+           std::ranges::count(condition.values, point[condition.variable]) > 0;
+  };
+  for (const size_t i : conditional_) {
+    active[i] = std::ranges::all_of(variables_[i].when, holds) ? 1 : 0;
+  }
+  return active;
+}
+
+void Space::ClearInactive(std::span<double> point) const {
+  if (!has_conditions()) return;
+  const std::vector<uint8_t> active = Active(point);
+  for (const size_t i : conditional_) {
+    const Variable& variable = variables_[i];
+    if (active[i] != 0) continue;
+    point[i] = std::isfinite(variable.lower) ? variable.lower
+                                             : NearestLegal(variable, 0);
+  }
+}
+
+void Space::Legalize(std::span<double> point) const {
+  for (size_t i = 0; i < point.size(); ++i) {
+    point[i] = NearestLegal(variables_[i], point[i]);
+  }
+  ClearInactive(point);
+}
+
+bool Space::Fit(std::span<double> point) const {
+  if (point.size() != variables_.size() ||
+      std::ranges::any_of(variables_, [](const Variable& variable) {
+        return variable.lower > variable.upper;
+      })) {
+    return false;
+  }
+  ClearInactive(point);
+  for (size_t i = 0; i < point.size(); ++i) {
+    const Variable& variable = variables_[i];
+    const double legal = NearestLegal(variable, point[i]);
+    const double slack =
+        variable.kind == Kind::kReal ? kStepTolerance * variable.step : 0;
+    if (!(std::abs(legal - point[i]) <= slack)) return false;
+    point[i] = legal;
   }
   return true;
 }

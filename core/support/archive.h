@@ -21,12 +21,18 @@ inline bool IsCount(int64_t count) { return count >= 0 && count >> 62 == 0; }
 // Bytes are in the machine's order. After a failure, loads change nothing.
 class Archive {
  public:
+  // The layout of what the driver and its schedules save. Raise it with any
+  // change to that, and go on reading the earlier layouts.
+  static constexpr int kRevision = 2;
+
   // For saving.
   Archive() = default;
   // For loading; `bytes` must outlive the archive.
   explicit Archive(std::string_view bytes) : loading_(true), input_(bytes) {}
 
   bool loading() const { return loading_; }
+  int revision() const { return revision_; }
+  void set_revision(int revision) { revision_ = revision; }
   bool ok() const { return ok_; }
   bool at_end() const { return input_.empty(); }
   std::string TakeBytes() { return std::move(output_); }
@@ -39,6 +45,16 @@ class Archive {
   template <typename... T>
   void operator()(T&&... items) {
     (Transfer(items), ...);
+  }
+
+  // Transfers a vector of at most `most` items, each with `transfer`.
+  template <typename T, typename Function>
+  void Each(std::vector<T>& items, uint64_t most, Function transfer) {
+    uint64_t size = items.size();
+    Transfer(size);
+    if (loading_ && !Require(size <= most && size <= input_.size())) return;
+    items.resize(size);
+    for (T& item : items) transfer(item);
   }
 
  private:
@@ -77,6 +93,7 @@ class Archive {
 
   bool loading_ = false;
   bool ok_ = true;
+  int revision_ = kRevision;
   std::string_view input_;
   std::string output_;
 };

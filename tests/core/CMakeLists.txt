@@ -8,3 +8,6 @@ volery_add_test(core_test
 # Apart, because it replaces the allocator.
 volery_add_test(core_allocation_test SOURCES allocation_test.cc
   LIBRARIES volery::core)
+
+add_subdirectory(pareto)
+add_subdirectory(../benchmarks/native native)

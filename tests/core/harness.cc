@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "core/options/algorithms.h"
+#include "core/algorithms.h"
 
 namespace volery::core::test {
 namespace {
@@ -91,8 +91,8 @@ std::string Describe(const Options& options) {
   const auto number = [](auto choice) {
     return choice ? static_cast<int>(*choice) : 0;
   };
-  return absl::StrCat(std::string(AlgorithmName(options.algorithm)),
-                      ", topology ", number(options.topology), ", boundary ",
+  return absl::StrCat(FindDefinition(options.algorithm)->name, ", topology ",
+                      number(options.topology), ", boundary ",
                       number(options.boundary), ", update ", options.update,
                       ", particles ", options.swarm_size.value_or(0), ", seed ",
                       options.seed);

@@ -5,9 +5,9 @@
 #include <numeric>
 #include <set>
 
+#include "core/methods/swarm/neighbor_draw.h"
+#include "core/methods/swarm/neighborhood.h"
 #include "core/support/portable_math.h"
-#include "core/swarm/neighbor_draw.h"
-#include "core/swarm/neighborhood.h"
 #include "gtest/gtest.h"
 #include "hwy/targets.h"
 #include "tests/core/harness.h"
@@ -54,6 +54,10 @@ void ExpectAgreement(const Problem& problem, Options options,
   options.function_tolerance = 0;
   Session session(problem, options, objective);
   session.Finish();
+  // `noisy` only keeps the cache out of the way, so its race is of no interest.
+  std::erase_if(session.reports, [](const Report& report) {
+    return report.state == OptimValues::State::kHybrid;
+  });
   ASSERT_EQ(session.reports.size(), options.max_iterations.value_or(0) + 2);
   session.reports.pop_back();
   const bool exact = options.algorithm != Algorithm::kBareBones &&
@@ -132,7 +136,7 @@ TEST(Model, EveryOptionOfARuleFollowsItsFormula) {
 }
 
 // When one of these fails, raise the algorithm's revision in
-// core/options/algorithms.cc, and then record the new revision and digest here.
+// its definition, and then record the new revision and digest here.
 TEST(Revision, EachHasOneSequenceOfPointsOnEverySimdTarget) {
   struct Golden {
     Algorithm algorithm;

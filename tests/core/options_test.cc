@@ -111,7 +111,6 @@ TEST(Options, OneThatDoesNotApplyIsRefused) {
             "initial_velocity"},
            {kBinary, {.boundary = Boundary::kFly}, "boundary"},
            {kAuto, {.swarm_size = 9}, "swarm_size"},
-           {kAuto, {.update = Update::kAsynchronous}, "update=asynchronous"},
            {kAuto, {.function_tolerance = 1}, "function_tolerance"},
            {kAuto, {.hybrid_fcn = HybridFcn::kFmincon}, "hybrid_fcn"}}) {
     options.algorithm = algorithm;
@@ -127,7 +126,7 @@ TEST(Problem, ABadVariableIsRefusedByName) {
                              {kInfinity, kInfinity},
                              {0, 1, Kind::kReal, true},
                              {1, kInfinity, Kind::kReal, true},
-                             {1, 9, Kind::kInteger, true},
+                             {0, 9, Kind::kInteger, true},
                              {0.5, 9, Kind::kInteger},
                              {0, 1e17, Kind::kInteger},
                              {1, 3, Kind::kCategorical},

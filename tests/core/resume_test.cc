@@ -24,10 +24,8 @@ std::vector<Session> Sessions(Update update) {
   std::vector<Session> sessions;
   const auto add = [&](const Problem& problem, Options options) {
     options.max_function_evaluations = 150;
-    if (options.algorithm != Algorithm::kAuto) {
-      options.swarm_size = 5;
-      options.update = update;
-    }
+    options.update = update;
+    if (options.algorithm != Algorithm::kAuto) options.swarm_size = 5;
     sessions.emplace_back(problem, options,
                           problem.constrained ? constrained : Objective{Holed});
   };

@@ -173,7 +173,7 @@ TEST(Kinds, ChoicesBesideAGoodOneAreNotFavoured) {
                   {[](Point x) { return x[0] == 2 ? 0 : 1; }});
   session.Finish();
   Numbers seen(9);
-  for (size_t id = 1000; id < session.points.size(); ++id) {
+  for (size_t id = 1000; id < 50 * 201; ++id) {
     ++seen[session.points[id][0]];
   }
   EXPECT_GT(seen[2], 0.8 * 9000);
@@ -200,7 +200,8 @@ TEST(Discrete, NoPointIsPaidForTwiceAndAUsedUpSpaceEnds) {
   }
   const Result noisy =
       Solve(problem, {.max_iterations = 9, .noisy = true}, {Sphere});
-  EXPECT_EQ(noisy.funccount, 400);
+  // Ten iterations of 40 particles, and a race that is 15% of the whole.
+  EXPECT_EQ(noisy.funccount, 470);
 }
 
 TEST(Discrete, CachedValuesGuideTheSwarmAsFreshOnesDo) {
@@ -208,6 +209,8 @@ TEST(Discrete, CachedValuesGuideTheSwarmAsFreshOnesDo) {
   Session cached(problem, {}, {Rough});
   Session fresh(problem, {.noisy = true}, {Rough});
   EXPECT_LT(cached.Finish().funccount, fresh.Finish().funccount);
+  std::erase_if(fresh.reports,
+                [](const Report& report) { return report.stage == "race"; });
   ASSERT_EQ(cached.reports.size(), fresh.reports.size());
   EXPECT_EQ(cached.reports.back().swarm, fresh.reports.back().swarm);
 }

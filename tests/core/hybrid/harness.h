@@ -1,4 +1,4 @@
-// Runs a stage on a test function, checking each point on the way.
+// Runs a local method on a test function, checking each point on the way.
 
 #ifndef VOLERY_TESTS_CORE_HYBRID_HARNESS_H_
 #define VOLERY_TESTS_CORE_HYBRID_HARNESS_H_
@@ -11,7 +11,7 @@
 #include <span>
 #include <vector>
 
-#include "core/stage.h"
+#include "core/methods/scripted/scripted_method.h"
 #include "volery/core/problem.h"
 
 namespace volery::core {
@@ -46,10 +46,10 @@ struct Harness {
   std::vector<size_t> round_sizes = {};
   int64_t evaluations = 0;
 
-  // Evaluates the stage's round and tells it the outcome.
-  void Step(Stage& stage) {
+  // Evaluates the method's round and tells it the outcome.
+  void Step(ScriptedMethod& local) {
     const size_t nvars = problem.variables.size();
-    const Point round = stage.round();
+    const Point round = local.rows();
     std::vector<Score> scores;
     std::vector<double> constraint_values, equality_values;
     for (size_t row = 0; row < round.size(); row += nvars) {
@@ -72,11 +72,11 @@ struct Harness {
     }
     round_sizes.push_back(scores.size());
     evaluations += scores.size();
-    stage.Observe({scores, constraint_values, equality_values});
+    local.EndRound({scores, constraint_values, equality_values});
   }
 
-  void Finish(Stage& stage) {
-    while (!stage.round().empty()) Step(stage);
+  void Finish(ScriptedMethod& local) {
+    while (!local.rows().empty()) Step(local);
   }
 
   void ExpectInBounds(Point x) const {

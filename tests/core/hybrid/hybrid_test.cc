@@ -8,8 +8,8 @@
 #include <thread>
 #include <vector>
 
-#include "core/hybrid/nlopt_stage.h"
-#include "core/hybrid/scripted_stage.h"
+#include "core/methods/scripted/nlopt_method.h"
+#include "core/methods/scripted/scripted_method.h"
 #include "tests/core/hybrid/harness.h"
 
 namespace volery::core {
@@ -19,9 +19,9 @@ using enum HybridFcn;
 using Kind = Variable::Kind;
 constexpr double kNan = std::numeric_limits<double>::quiet_NaN();
 
-std::unique_ptr<Hybrid> Make(HybridFcn method, const Problem& problem,
-                             const std::vector<double>& start,
-                             const HybridOptions& options = {}) {
+std::unique_ptr<ScriptedMethod> Make(HybridFcn method, const Problem& problem,
+                                     const std::vector<double>& start,
+                                     const HybridOptions& options = {}) {
   return MakeHybrid(
       problem,
       {.hybrid_fcn = method,
@@ -30,24 +30,24 @@ std::unique_ptr<Hybrid> Make(HybridFcn method, const Problem& problem,
       start);
 }
 
-std::unique_ptr<Hybrid> Finish(HybridFcn method, Harness& run,
-                               const std::vector<double>& start,
-                               const HybridOptions& options = {}) {
+std::unique_ptr<ScriptedMethod> Finish(HybridFcn method, Harness& run,
+                                       const std::vector<double>& start,
+                                       const HybridOptions& options = {}) {
   auto hybrid = Make(method, run.problem, start, options);
   run.Finish(*hybrid);
   EXPECT_FALSE(hybrid->message().empty());
   return hybrid;
 }
 
-std::string Save(Stage& stage) {
+std::string Save(ScriptedMethod& local) {
   Archive archive;
-  stage.Transfer(archive);
+  local.Transfer(archive);
   return archive.TakeBytes();
 }
 
-bool Load(Stage& stage, const std::string& bytes) {
+bool Load(ScriptedMethod& local, const std::string& bytes) {
   Archive archive(bytes);
-  stage.Transfer(archive);
+  local.Transfer(archive);
   return archive.ok() && archive.at_end();
 }
 
@@ -69,7 +69,7 @@ TEST(Patternsearch, PollsAsOneBatchAndDoublesOrHalvesTheMesh) {
                                               {2, -1, 1, 0, 0, -1, 1, -2},
                                               {3, -2, 1, 0, -1, -2, 1, -4},
                                               {2, -2, 1, -1, 0, -2, 1, -3}}) {
-    EXPECT_TRUE(std::ranges::equal(hybrid->round(), expected));
+    EXPECT_TRUE(std::ranges::equal(hybrid->rows(), expected));
     run.Step(*hybrid);
   }
 }
@@ -150,13 +150,13 @@ TEST_P(EveryHybrid, ResumesExactlyAfterEveryRoundOnAnyThread) {
   const auto make = [&] { return Make(GetParam(), run.problem, {-1.2, 1}); };
   const auto original = make();
   auto copy = make();
-  while (!original->round().empty()) {
+  while (!original->rows().empty()) {
     run.Step(*original);
     std::thread([&] { run.Step(*copy); }).join();
     const std::string state = Save(*copy);
     copy = make();
     ASSERT_TRUE(Load(*copy, state));
-    ASSERT_TRUE(std::ranges::equal(copy->round(), original->round()));
+    ASSERT_TRUE(std::ranges::equal(copy->rows(), original->rows()));
   }
   EXPECT_EQ(copy->iterations(), original->iterations());
   EXPECT_EQ(copy->message(), original->message());
@@ -173,7 +173,7 @@ TEST_P(EveryHybrid, RefusesTheStateOfAnotherRunAndSurvivesDamage) {
     EXPECT_FALSE(Load(*copy, state.substr(0, i)));
     std::string damaged = state;
     damaged[i] ^= '\x7f';
-    if (Load(*copy, damaged) && !copy->round().empty()) run.Step(*copy);
+    if (Load(*copy, damaged) && !copy->rows().empty()) run.Step(*copy);
   }
 }
 
@@ -243,8 +243,8 @@ TEST_P(BoundedHybrid, SplitsTheRoundsOfALargeProblem) {
   const auto hybrid =
       Make(GetParam(), run.problem, std::vector<double>(1600, 0.0));
   run.Step(*hybrid);
-  EXPECT_LE(hybrid->round().size(), kMaxRoundCells);
-  EXPECT_GT(hybrid->round().size(), kMaxRoundCells / 2);
+  EXPECT_LE(hybrid->rows().size(), kMaxRoundCells);
+  EXPECT_GT(hybrid->rows().size(), kMaxRoundCells / 2);
   EXPECT_LT(EstimateHybridMemory(GetParam(), Box(10000, 5)), 400'000'000);
 }
 
@@ -289,30 +289,30 @@ TEST(Fmincon, RefinesManyBoundedVariables) {
   EXPECT_NEAR(run.best.value, 10, 1e-9);
 }
 
-TEST(NloptStage, BobyqaMovesTheChosenVariablesPastFailures) {
+TEST(NloptMethods, BobyqaMovesTheChosenVariablesPastFailures) {
   Harness run{Box(3, 5), [](Point x) {
                 EXPECT_EQ(x[2], 4);
                 return x[0] > 3.2 ? kNan : Bowl(x);
               }};
-  const auto stage = MakeNloptStage(
+  const auto local = MakeNloptMethod(
       Subspace(run.problem, std::vector<double>{3, 3, 4},
                std::vector<size_t>{0, 1}, std::vector<double>{10, 10}),
       {.method = NloptMethod::kBobyqa, .initial_step = 0.1},
       {.name = "bobyqa", .max_evaluations = 200});
-  run.Finish(*stage);
-  EXPECT_GT(stage->exitflag(), 0);
+  run.Finish(*local);
+  EXPECT_GT(local->exitflag(), 0);
   EXPECT_LT(run.best.value, 1e-12);
 }
 
-TEST(ScriptedStage, ReleasesWhatAPausedScriptHolds) {
+TEST(ScriptedMethod, ReleasesWhatAPausedScriptHolds) {
   std::weak_ptr<int> watched;
-  auto stage = MakeScriptedStage({}, [&](Evaluator& evaluator) {
+  auto local = MakeScriptedMethod(1, {}, [&](Evaluator& evaluator) {
     const auto held = std::make_shared<int>();
     watched = held;
     while (evaluator.BeginIteration()) evaluator.Evaluate(std::vector{1.0});
   });
   EXPECT_FALSE(watched.expired());
-  stage.reset();
+  local.reset();
   EXPECT_TRUE(watched.expired());
 }
 
