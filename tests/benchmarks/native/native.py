@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-BUILD = pathlib.Path(os.environ.get("VOLERY_BUILD_DIR", pathlib.Path(__file__).parents[3] / "build"))
+BUILD = pathlib.Path(
+    os.environ.get("VOLERY_BUILD_DIR", pathlib.Path(__file__).parents[3] / "build")
+)
 ALGORITHMS = {"adaptive": 1, "auto": 8, "smpso": 9}
 KINDS = ["real", "integer", "categorical", "binary"]
 

@@ -72,8 +72,9 @@ void native_delete(Native* native) { delete native; }
 
 void native_add_variable(Native* native, double lower, double upper,
                          int64_t kind, int64_t log, double step) {
-  native->problem.variables.push_back(
-      {lower, upper, static_cast<core::Variable::Kind>(kind), log != 0, "", step});
+  native->problem.variables.push_back({lower, upper,
+                                       static_cast<core::Variable::Kind>(kind),
+                                       log != 0, "", step});
 }
 
 void native_add_condition(Native* native, int64_t parent, const double* values,
@@ -103,9 +104,9 @@ int64_t native_ask(Native* native, const int64_t** ids, const double** points) {
 }
 
 // `sizes` has those of the four arrays.
-const char* native_tell(Native* native, const int64_t* ids, const double* values,
-                        const double* constraints, const int64_t* stopped,
-                        const size_t* sizes) {
+const char* native_tell(Native* native, const int64_t* ids,
+                        const double* values, const double* constraints,
+                        const int64_t* stopped, const size_t* sizes) {
   return Explain(native,
                  native->solver->Tell({.ids = {ids, sizes[0]},
                                        .values = {values, sizes[1]},
