@@ -139,6 +139,14 @@ std::vector<Subcommand> PointSubcommands() {
        .run = Tell,
        .flags = Flags({TellFlags()}),
        .operands = "ID [VALUE...]"},
+      {.name = "add",
+       .summary = "Add known results, or points to evaluate next.\nThe files "
+                  "are CSV or JSON Lines. Points with no value are queued.",
+       .examples = "volery add tune-2 last-week.csv",
+       .run = Add,
+       .flags = Flags({{{"known", "FILE", "The same as FILE, as in run."}},
+                       Json("the counts as JSON")}),
+       .operands = "FILE..."},
   };
 }
 

@@ -1,5 +1,7 @@
 #include "client/cpp/compatibility.h"
 
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
 #include "client/cpp/call.h"
 #include "common/status_macros.h"
 
@@ -69,6 +71,19 @@ absl::Status AdaptToFirstRelease(const v1::Problem& problem,
     options.set_parallelism(default_parallelism);
   }
   return absl::OkStatus();
+}
+
+absl::Status ExplainFirstRelease(const absl::Status& refusal) {
+  if (!absl::IsAlreadyExists(refusal)) return refusal;
+  for (const char* limit :
+       {"max_function_evaluations", "max_iterations", "max_time"}) {
+    if (absl::StrContains(refusal.message(), limit)) {
+      return absl::AlreadyExistsError(absl::StrCat(
+          refusal.message(), " (",
+          FirstReleaseLacks("extending a session").message(), ")"));
+    }
+  }
+  return refusal;
 }
 
 }  // namespace volery::internal

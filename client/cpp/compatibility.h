@@ -31,6 +31,10 @@ absl::Status RequireFeature(Connection& connection, const std::string& feature,
 absl::Status AdaptToFirstRelease(const v1::Problem& problem,
                                  int default_parallelism, v1::Options& options);
 
+// Adds to that release's refusal of a different limit that a newer one would
+// have extended the session.
+absl::Status ExplainFirstRelease(const absl::Status& refusal);
+
 }  // namespace volery::internal
 
 #endif  // VOLERY_CLIENT_CPP_COMPATIBILITY_H_

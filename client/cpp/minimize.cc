@@ -86,7 +86,11 @@ absl::StatusOr<v1::Result> Run(internal::Connection& connection,
     if (old) return internal::FirstReleaseLacks("known results");
     VOLERY_RETURN_IF_ERROR(AddKnownFirst(connection, settings, start));
   }
-  return RunWorker(connection, std::move(start), objective, settings);
+  absl::StatusOr<v1::Result> result =
+      RunWorker(connection, std::move(start), objective, settings);
+  if (old && !result.ok())
+    return internal::ExplainFirstRelease(result.status());
+  return result;
 }
 
 }  // namespace

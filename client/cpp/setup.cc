@@ -74,7 +74,10 @@ absl::StatusOr<v1::Session> CreateSession(Connection& connection,
                                                request.default_parallelism(),
                                                *request.mutable_options()));
   }
-  return Call(connection, &Stub::CreateSession, request, stop_token);
+  absl::StatusOr<v1::Session> session =
+      Call(connection, &Stub::CreateSession, request, stop_token);
+  if (old && !session.ok()) return ExplainFirstRelease(session.status());
+  return session;
 }
 
 absl::StatusOr<v1::AddPointsResponse> AddKnown(

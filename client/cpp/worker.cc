@@ -161,6 +161,8 @@ class Worker {
                                      std::numeric_limits<double>::quiet_NaN());
     objective_.batch_fcn(std::span(batch.points().data(), batch.points_size()),
                          results);
+    if (!results.details().empty() || !results.stopped().empty())
+      WarnIfNotKept();
     const std::lock_guard lock(mutex_);
     link_.backlog().Add(std::move(rows), std::move(results));
   }
@@ -195,7 +197,7 @@ class Worker {
     absl::StatusOr<Outcome> outcome =
         objective_.point_fcn(row.point(), context);
     if (!outcome.ok()) return outcome;
-    if (!outcome->attributes.empty()) WarnIfNotKept();
+    if (!outcome->attributes.empty() || outcome->stopped) WarnIfNotKept();
     if (value_count_ > 1 || !outcome->fvals.empty()) {
       VOLERY_RETURN_IF_ERROR(CheckValueCount(*outcome, value_count_));
     }

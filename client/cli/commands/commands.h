@@ -39,6 +39,7 @@ absl::Status Health(const Arguments& arguments);
 // point_commands.cc
 absl::Status Ask(const Arguments& arguments);
 absl::Status Tell(const Arguments& arguments);
+absl::Status Add(const Arguments& arguments);
 
 // housekeeping_commands.cc
 absl::Status List(const Arguments& arguments);

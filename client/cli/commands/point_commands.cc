@@ -7,11 +7,12 @@
 #include <utility>
 #include <vector>
 
-#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "client/cli/commands/commands.h"
 #include "client/cli/commands/connect.h"
+#include "client/cli/files/known_results.h"
 #include "client/cli/output/terminal.h"
+#include "client/cli/reading/json_reply.h"
 #include "common/status_macros.h"
 #include "proto/format/json.h"
 #include "proto/format/point.h"
@@ -68,20 +69,6 @@ absl::StatusOr<std::vector<double>> NumbersOf(const Value* flag) {
   return flag == nullptr ? std::vector<double>() : flag->Numbers();
 }
 
-Outcome::Attribute ParseAttribute(const std::string& text) {
-  if (text == "true" || text == "false") return text == "true";
-  // Digits that would not print alike, such as 007, are an identifier.
-  if (text.find_first_not_of("-0123456789") == std::string::npos) {
-    int64_t whole = 0;
-    if (absl::SimpleAtoi(text, &whole) && absl::StrCat(whole) == text) {
-      return whole;
-    }
-    return text;
-  }
-  if (const std::optional<double> real = ParseDouble(text)) return *real;
-  return text;
-}
-
 absl::StatusOr<Outcome> ReadOutcome(const Arguments& arguments,
                                     std::vector<double> values) {
   Outcome outcome = {.failure = arguments.Text("failure"),
@@ -98,7 +85,7 @@ absl::StatusOr<Outcome> ReadOutcome(const Arguments& arguments,
       return flag.Expected("NAME=VALUE");
     }
     outcome.attributes[flag.text.substr(0, sign)] =
-        ParseAttribute(flag.text.substr(sign + 1));
+        AttributeOf(Operand("VALUE", flag.text.substr(sign + 1))).value_or("");
   }
   return outcome;
 }
@@ -133,6 +120,19 @@ absl::Status TellStep(const Client& client, const Arguments& arguments,
                           client.Report(arguments.session, id, value, step));
   Print(stop ? "stop\n" : "continue\n");
   return absl::OkStatus();
+}
+
+absl::StatusOr<KnownResults> ReadFiles(const std::vector<std::string>& paths,
+                                       const v1::Problem& problem) {
+  KnownResults all;
+  for (const std::string& path : paths) {
+    VOLERY_ASSIGN_OR_RETURN(const KnownResults file,
+                            ReadKnownResults(path, problem));
+    for (const std::string& note : file.notes) Warn(note);
+    all.known.insert(all.known.end(), file.known.begin(), file.known.end());
+    all.queued.insert(all.queued.end(), file.queued.begin(), file.queued.end());
+  }
+  return all;
 }
 
 }  // namespace
@@ -181,6 +181,39 @@ absl::Status Tell(const Arguments& arguments) {
   if (!counted) {
     Warn(absl::StrCat("point ", id,
                       " had an answer already, or is no longer wanted"));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Add(const Arguments& arguments) {
+  std::vector<std::string> paths = arguments.operands;
+  for (const Value& flag : arguments.flags) {
+    if (flag.key == "--known") paths.push_back(flag.text);
+  }
+  if (paths.empty()) {
+    return absl::InvalidArgumentError(
+        "FILE is required; see volery add --help");
+  }
+  VOLERY_ASSIGN_OR_RETURN(const Client client, ConnectToExisting(arguments));
+  VOLERY_ASSIGN_OR_RETURN(const v1::Session session,
+                          client.Get(arguments.session));
+  VOLERY_ASSIGN_OR_RETURN(const KnownResults points,
+                          ReadFiles(paths, session.problem()));
+  VOLERY_ASSIGN_OR_RETURN(
+      const v1::AddPointsResponse added,
+      client.Add(session.id(), points.known, points.queued));
+  if (arguments.IsOn("json")) {
+    Print(format::JsonObject()
+              .Add("known_count", absl::StrCat(added.known_count()))
+              .Add("duplicate_count", absl::StrCat(added.duplicate_count()))
+              .Add("unfit_count", absl::StrCat(added.unfit_count()))
+              .Add("queued_count", absl::StrCat(added.queued_count()))
+              .str() +
+          "\n");
+  } else {
+    Print(absl::StrCat(added.known_count(), " added, ", added.queued_count(),
+                       " queued, ", added.duplicate_count(), " known already, ",
+                       added.unfit_count(), " outside the space\n"));
   }
   return absl::OkStatus();
 }
