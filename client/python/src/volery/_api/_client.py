@@ -30,10 +30,10 @@ class Client:
     raise `VoleryError` with the code "NOT_FOUND" for a session that does not exist.
 
     Args:
-        server: "HOST:PORT". The default is VOLERY_SERVER, or else a private server that ends
-            with this client.
+        server: "HOST:PORT". The default is VOLERY_SERVER, or else a private server, usually
+            inside this process, that ends with this client.
         store: The private server's store: a SQLite file or a postgresql:// URL.
-        token: The server's token. The default is VOLERY_TOKEN.
+        token: The server's token. The default is in VOLERY_TOKEN_FILE, or VOLERY_TOKEN.
         tls: Use TLS with the system's root certificates.
         tls_ca: Use TLS with the root certificates in this file, or in VOLERY_CLIENT_TLS_CA.
         tls_cert: The file of this client's certificate. The default is VOLERY_CLIENT_TLS_CERT.

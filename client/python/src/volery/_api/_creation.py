@@ -97,6 +97,11 @@ def _known(given: Any, space: Space, start: Message) -> Additions:
             "known has points without values: give (x, fval) pairs, or give points to start from "
             "as initial_swarm_matrix"
         )
+    if start.problem.constrained and additions.unconstrained:
+        raise InvalidArgumentError(
+            f"the problem is constrained, but {additions.unconstrained[0]} has only a value: give "
+            "it as {'x': x, 'fval': fval, 'constraints': [...], 'equalities': [...]}"
+        )
     return additions
 
 

@@ -65,6 +65,7 @@ class Layout:
         self._others = {"failure": self._take_ours("failure")}
         self._fvals = [self._take_ours(name, "fval.") for name in objectives]
         self._others |= {name: self._take_ours(name, "evaluation.") for name in _LATER_COLUMNS}
+        self._attributes = {column: _attribute_name(column, columns) for column in self._free}
         self._check_values(objectives)
 
     def entry(self, row: Mapping[Any, Any]) -> dict[str, Any]:
@@ -79,10 +80,9 @@ class Layout:
             if column and not _is_empty(row[column]):
                 entry[key] = _typed(row[column])
         entry["attributes"] = {}
-        for column in self._free:
+        for column, name in self._attributes.items():
             with contextlib.suppress(InvalidArgumentError):  # A list, say, which we can't keep.
                 if not _is_empty(row[column]):
-                    name = str(column).removeprefix("attribute.")
                     entry["attributes"][name] = _attributes.plain(name, _typed(row[column]))
         return entry
 
@@ -117,6 +117,13 @@ class Layout:
     def _take_numbered(self, stem: str) -> list[str | None]:
         columns = (self._take_ours(f"{stem}{number}") for number in itertools.count(1))
         return list(itertools.takewhile(bool, columns))
+
+
+def _attribute_name(column: Any, columns: Sequence[Any]) -> str:
+    """Undoes what a data frame or an export does to a name that is taken."""
+    name = str(column)
+    plain = name.rstrip("_").removeprefix("attribute.")
+    return plain if plain in columns else name
 
 
 def _is_empty(cell: Any) -> bool:

@@ -30,6 +30,7 @@ class Additions:
 
     Attributes:
         queued: The points that came without values, packed.
+        unconstrained: The names of the results that have a value but no constraints.
         unfit: Why each known result that the space can't express was left out.
     """
 
@@ -40,6 +41,7 @@ class Additions:
         self._layouts: dict[tuple[Any, ...], _exports.Layout] = {}
         self._known: list[Message] = []
         self.queued: list[bytes] = []
+        self.unconstrained: list[str] = []
         self.unfit: list[str] = []
         for position, item in enumerate(_items(given)):
             self._add(f"known[{position}]", self._entry(item))
@@ -54,6 +56,7 @@ class Additions:
             yield {"queued": b"".join(page), "request_id": uuid.uuid4().hex}
 
     def _entry(self, item: Any) -> Mapping[str, Any]:
+        item = _unwrapped(item)
         if isinstance(item, Evaluation):
             return vars(item)
         if isinstance(item, Result | Optimum):
@@ -67,8 +70,9 @@ class Additions:
             return self._layouts[columns].entry(item)
         if isinstance(item, _SEQUENCES) and len(item) == 2:
             first = self._space.names()[0] if self._space.nvars == 2 else ""
-            if self._space.nvars == 1 or self._is_point(item[0], first):
-                return {"x": item[0], "fvals" if self._objectives else "fval": item[1]}
+            x, value = map(_unwrapped, item)
+            if self._space.nvars == 1 or self._is_point(x, first):
+                return {"x": x, "fvals" if self._objectives else "fval": value}
         return {"x": item}
 
     def _is_point(self, value: Any, variable: str) -> bool:
@@ -107,6 +111,8 @@ class Additions:
         for kind in ("constraints", "equalities"):
             numbers = _checks.vector(f"the {kind} of {name}", _revived(entry.get(kind, ())))
             setattr(message, kind, _proto.pack(numbers))
+        if not (message.constraints or message.equalities):
+            self.unconstrained.append(name)
 
 
 def _items(given: Any) -> Iterable[Any]:
@@ -125,6 +131,14 @@ def _is_one_pair(given: Any) -> bool:
     if not isinstance(given, tuple) or len(given) != 2:
         return False
     return isinstance(given[0], (Mapping, *_SEQUENCES)) and np.isscalar(given[1])
+
+
+def _unwrapped(value: Any) -> Any:
+    """Returns a row of a data frame as a dict, or as a list if its cells have no names."""
+    if not hasattr(value, "to_dict"):
+        return value
+    cells = value.to_dict()
+    return cells if all(isinstance(name, str) for name in cells) else list(cells.values())
 
 
 def _revived(value: Any) -> Any:

@@ -44,13 +44,13 @@ class Terms:
 
     Attributes:
         objectives: Their names, if there are several.
-        timed: Whether to measure each point's duration.
+        least_duration: Points get durations if they took at least so many seconds together.
     """
 
     space: Space
     objectives: Sequence[str]
     fun_val_check: bool
-    timed: bool
+    least_duration: float
 
     def no_value(self) -> Any:
         return [math.nan] * len(self.objectives) if self.objectives else math.nan
@@ -113,8 +113,6 @@ class Objective:
         clock = time.perf_counter
         times = [clock()]
         deadline = times[0] + seconds
-        if self._terms.timed:
-            outcome.clock = times
         self._scope.outcome, self._scope.first = outcome, first
         try:
             for position, point in enumerate(points):
@@ -132,6 +130,8 @@ class Objective:
                     return
         finally:
             self._scope.outcome = None
+            if times[-1] - times[0] >= self._terms.least_duration:
+                outcome.clock = times
 
     def _evaluate_parts(self, parts: Sequence[Doubles], first: int) -> Outcome:
         outcome = Outcome([])
@@ -219,13 +219,13 @@ class _FunValCheckError(InvalidArgumentError):
 
 def _by_point(name: str, returned: Any, count: int) -> Doubles:
     """Returns a vectorized constraint function's values with a row for each point."""
-    block = _numbers(name, returned)
+    block = given = _numbers(name, returned)
     if block.ndim == 2 and isinstance(returned, list | tuple):
         block = block.T  # [g1, g2]: an array for each constraint.
     if block.ndim not in (1, 2) or len(block) != count:
         raise InvalidArgumentError(
             f"vectorized {name} must return {count} values, a matrix of {count} rows, or a list "
-            f"with {count} values for each constraint, but returned shape {np.shape(returned)}"
+            f"with {count} values for each constraint, but returned shape {given.shape}"
         )
     return block.reshape(count, -1)
 

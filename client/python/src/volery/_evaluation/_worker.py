@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import math
 import os
 import socket
 import uuid
@@ -20,6 +21,10 @@ from volery._transport import _proto
 from volery._transport._connection import Connection
 from volery._transport._proto import Message
 from volery._transport._stream import Received, Stream
+
+# The server times a point from when it hands it out. That is right for one that waits behind no
+# other and is too quick to meet a reconnection.
+_SERVER_TIMED_SECONDS = 0.005
 
 
 def run(
@@ -44,8 +49,7 @@ def run(
         first = inbox.get()
         session = first.response.session
         _check_constrained(session, functions)
-        # The server times a point from when it hands it out, which is right for a lone one.
-        terms = _terms(session, space, timed=current and (bool(pool) or start.batch_size != 1))
+        terms = _terms(session, space, current, lone=start.batch_size == 1 and not pool)
         parts = functions, terms, Answers(stream, inbox, current)
         reporter.begin(session, terms.space)
         with PoolEvaluator(*parts, pool, inbox) if pool else InlineEvaluator(*parts) as evaluator:
@@ -69,13 +73,14 @@ def default_name() -> str:
     return f"{socket.gethostname()}:{os.getpid()}"
 
 
-def _terms(session: Message, space: Space | None, *, timed: bool) -> Terms:
+def _terms(session: Message, space: Space | None, current: bool, *, lone: bool) -> Terms:
     if space is None:
         space = _space.read(session.problem)
         space.check_choices("pass the session's space to work() as space=")
     options, objectives = session.options, tuple(_objectives.read(session.problem))
-    has_history = _proto.enum_name(options, "history") != "summary"
-    return Terms(space, objectives, options.fun_val_check, timed and has_history)
+    keeps_durations = current and _proto.enum_name(options, "history") != "summary"
+    least = math.inf if not keeps_durations else _SERVER_TIMED_SECONDS if lone else 0
+    return Terms(space, objectives, options.fun_val_check, least)
 
 
 def _with_latest_notices(result: Result, connection: Connection) -> Result:
