@@ -1,4 +1,4 @@
-"""More budget, known results, ask and tell, reports and fronts, in the bare protocol on each store."""
+"""More budget, known results, ask and tell, reports and fronts, in the bare protocol."""
 
 import functools
 import math
@@ -262,9 +262,8 @@ def test_the_front_is_that_of_all_evaluations_during_and_after_the_run(durable, 
 
     def answer(batch):
         values = two_objectives(points_of(batch)).reshape(-1, 2).tolist()
-        seen.update(
-            zip(batch.ids, zip(points_of(batch).tolist(), values, strict=True), strict=True)
-        )
+        for i, x, f in zip(batch.ids, points_of(batch).tolist(), values, strict=True):
+            seen[i] = x, f
         worker.answer(batch, two_objectives)
 
     def plain_front():

@@ -25,6 +25,12 @@ double Real(FuzzedDataProvider& input) {
                                  Limits::infinity(), Limits::quiet_NaN()});
 }
 
+// Often the default name of a variable or an objective.
+std::string Text(FuzzedDataProvider& input) {
+  const std::string start = input.PickValueInArray({"", "x", "f"});
+  return start + std::to_string(Integer<int>(input));
+}
+
 void MutateField(FuzzedDataProvider& input, Message& message,
                  const FieldDescriptor* field) {
   const auto& reflection = *message.GetReflection();
@@ -54,7 +60,7 @@ void MutateField(FuzzedDataProvider& input, Message& message,
     case FieldDescriptor::CPPTYPE_ENUM:
       VOLERY_PUT(EnumValue, input.ConsumeIntegralInRange(0, 9));
     case FieldDescriptor::CPPTYPE_STRING:
-      VOLERY_PUT(String, std::to_string(Integer<int>(input)));
+      VOLERY_PUT(String, Text(input));
     case FieldDescriptor::CPPTYPE_MESSAGE:
       return Mutate(input,
                     !repeated ? *reflection.MutableMessage(&message, field)

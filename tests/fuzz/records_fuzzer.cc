@@ -2,8 +2,10 @@
 // Reading and resuming must fail with an error or work, and never crash.
 
 #include "core/resumable_solver.h"
+#include "server/service/evaluations.h"
 #include "server/service/history.h"
 #include "server/session/conversions.h"
+#include "tests/fuzz/calls.h"
 #include "tests/fuzz/mutate.h"
 #include "tests/server/rig.h"
 
@@ -48,16 +50,21 @@ void AddCheckpoint(FuzzedDataProvider& input, Rig& rig) {
 }
 
 void DamageAny(FuzzedDataProvider& input, Rig& rig) {
-  switch (input.ConsumeIntegralInRange(0, 4)) {
+  switch (input.ConsumeIntegralInRange(0, 6)) {
     case 0:
       return Damage<records::Entry>(input, rig, Log::kJournal,
-                                    input.ConsumeIntegralInRange(0, 5));
+                                    input.ConsumeIntegralInRange(0, 12));
     case 1:
       return Damage<records::CurveChunk>(input, rig, Log::kProgress, 0);
     case 2:
       return Damage<records::InitialSwarm>(input, rig, Log::kInitialSwarm, 0);
     case 3:
       return AddCheckpoint(input, rig);
+    case 4:
+      return Damage<records::Front>(input, rig, Log::kCheckpoint, kFrontKey);
+    case 5:
+      return Damage<records::Additions>(input, rig, Log::kCheckpoint,
+                                        kAdditionsKey);
     default:
       records::Summary summary = ReadSession(rig.store(), rig.claim().id)
                                      .value_or(SessionRecord())
@@ -69,11 +76,26 @@ void DamageAny(FuzzedDataProvider& input, Rig& rig) {
   }
 }
 
+void Work(FuzzedDataProvider& input, Rig& rig) {
+  const MemberId worker = rig.Join(2);
+  for (int step = 0; step < 3; ++step) {
+    v1::OptimizeRequest request;
+    *request.mutable_results() = MakeResults(input, rig, rig.NextBatch(worker));
+    if (!rig.Send(worker, request).ok()) return;
+  }
+}
+
 void Fuzz(FuzzedDataProvider& input) {
-  Rig rig(
-      input.PickValueInArray({"swarm_size: 3", "algorithm: ALGORITHM_AUTO",
-                              "swarm_size: 3 update: UPDATE_ASYNCHRONOUS"}));
-  rig.Work(rig.Join(2), 6);
+  Rig rig(ParseProblem(input.PickValueInArray(
+              {"nvars: 2 lb: -5 ub: 5",
+               "nvars: 2 lb: -5 ub: 5 objectives {} objectives {}"})),
+          ParseOptions(input.PickValueInArray(
+              {"swarm_size: 3", "algorithm: ALGORITHM_AUTO",
+               "swarm_size: 3 max_function_evaluations: 4",
+               "swarm_size: 3 update: UPDATE_ASYNCHRONOUS"})));
+  MakeCall(input, rig);
+  Work(input, rig);
+  MakeCall(input, rig);
   if (input.ConsumeBool()) rig.Progress();
   DamageAny(input, rig);
   DamageAny(input, rig);
@@ -81,14 +103,17 @@ void Fuzz(FuzzedDataProvider& input) {
   const auto record = ReadSession(rig.store(), rig.claim().id);
   if (!record.ok()) return;
   ReadEvaluations(rig.store(), *record, {}).IgnoreError();
+  if (const auto front = ReadFront(rig.store(), *record); front.ok()) {
+    PageOfFront(*front, {}).IgnoreError();
+  }
   v1::ListProgressRequest progress;
   progress.set_thin(input.ConsumeBool());
   ReadProgress(rig.store(), *record, progress).IgnoreError();
   if (!rig.Crash().ok()) return;
-  const MemberId worker = rig.Join();
-  for (int step = 0; step < 3; ++step) {
-    if (!rig.Send(worker, Answer(rig.NextBatch(worker))).ok()) return;
-  }
+  MakeCall(input, rig);
+  rig.session().Running(0, 9);
+  Work(input, rig);
+  rig.Wait(absl::Seconds(99));
 }
 
 }  // namespace
