@@ -66,7 +66,6 @@ class LiveSession::MemberLink : public Link {
         [live = live_.get(), id = id_, &request, done = std::move(done)] {
           live->Receive(id, request);
           done();
-          if (live->session_ != nullptr) live->session_->Prepare();
         });
   }
 

@@ -19,7 +19,6 @@
 #include "server/session/pending.h"
 #include "server/session/plan.h"
 #include "server/session/records.pb.h"
-#include "server/session/spare_record.h"
 #include "server/store/store.h"
 
 namespace volery::server {
@@ -116,9 +115,6 @@ class Run {
   // may bring a checkpoint forward.
   void Spent(absl::Duration time);
 
-  // Does some of the next Tell's work ahead of time.
-  void Prepare() { spare_record_.Prepare(); }
-
   bool has_change() const { return state_changed_ || !change_.puts.empty(); }
   // Whether the stored summary says that the journal may be ahead of it.
   bool is_open() const { return summary_.open(); }
@@ -184,7 +180,6 @@ class Run {
   int64_t first_waiting_id_ = 0;
 
   Change change_;
-  SpareRecord spare_record_;
   Curve curve_;
   std::string swarm_sample_;
   int64_t journal_size_ = 0;

@@ -91,10 +91,8 @@ void Run::Journal(records::Entry& entry) {
     }
   }
   entry.set_first_waiting_id(first_waiting_id_);
-  std::string record = spare_record_.Take(entry.ByteSizeLong());
-  entry.SerializeWithCachedSizesToArray(
-      reinterpret_cast<uint8_t*>(record.data()));
-  change_.puts.push_back({Log::kJournal, journal_size_++, std::move(record)});
+  change_.puts.push_back(
+      {Log::kJournal, journal_size_++, entry.SerializeAsString()});
   summary_is_stale_ = true;
 }
 

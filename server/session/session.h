@@ -108,9 +108,6 @@ class Session {
   // Whether an Ask that came back empty a moment ago would fare better now.
   bool HasNewsForAsker() const;
 
-  // Worth calling once the messages are on their way, and nothing waits.
-  void Prepare() { run_->Prepare(); }
-
   Counts TakeCounts();
 
  private:

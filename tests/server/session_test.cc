@@ -7,7 +7,6 @@
 #include <limits>
 
 #include "server/service/history.h"
-#include "server/session/spare_record.h"
 #include "server/session/wire.h"
 #include "tests/server/rig.h"
 
@@ -425,17 +424,6 @@ TEST(Progress, ThinningKeepsBothEnds) {
     iterations.push_back(row.iteration());
   }
   EXPECT_THAT(iterations, ElementsAre(0, 250, 500, 750, 999));
-}
-
-// The memory store counts sizes, but pays for capacities.
-TEST(SpareRecordTest, GivesTheSizeAskedForWithLittleToSpare) {
-  SpareRecord spare;
-  for (const size_t size : {9000, 9000, 9100, 8950, 100, 50'000, 60'000, 0}) {
-    spare.Prepare();
-    const std::string record = spare.Take(size);
-    EXPECT_EQ(record.size(), size);
-    EXPECT_LE(record.capacity(), size + size / 16 + 16);
-  }
 }
 
 }  // namespace
