@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "core/auto/auto.h"
+#include "core/methods/smpso/smpso.h"
 #include "core/methods/swarm/swarm_algorithms.h"
 
 namespace volery::core {
@@ -18,6 +19,7 @@ const std::vector<AlgorithmDefinition>& Definitions() {
       DefineSwarm(Algorithm::kBareBones),
       DefineSwarm(Algorithm::kFullyInformed),
       DefineSwarm(Algorithm::kBinary),
+      DefineSmpso(),
       DefineAuto(),
   };
   return *definitions;

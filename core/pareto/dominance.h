@@ -24,6 +24,9 @@ inline bool Dominates(Values a, Values b) {
   return Covers(a, b) && !Covers(b, a);
 }
 
+// The value, or a huge finite one whose differences cannot overflow.
+inline double Tame(double value) { return std::clamp(value, -1e300, 1e300); }
+
 // The rows of a row-major table, in lexicographic order. No row comes before
 // one that dominates it.
 inline std::vector<Values> SortedRows(Values table, size_t width) {

@@ -1,1 +1,1 @@
-volery_add_test(pareto_test SOURCES archive_test.cc LIBRARIES volery::core)
+volery_add_test(pareto_test SOURCES archive_test.cc smpso_test.cc LIBRARIES volery::core)
