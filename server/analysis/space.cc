@@ -51,28 +51,12 @@ Variable ReadVariable(const v1::Problem& problem, int index) {
   return variable;
 }
 
-// The number that stands for `wanted` in a point.
-double Coordinate(const v1::Variable& parent, const v1::Choice& wanted) {
-  if (!parent.has_categorical()) {
-    return wanted.has_integer()   ? static_cast<double>(wanted.integer())
-           : wanted.has_boolean() ? wanted.boolean()
-                                  : wanted.real();
-  }
-  const auto& choices = parent.categorical().choices();
-  const auto same = [&](const v1::Choice& choice) {
-    return choice.value_case() == wanted.value_case() &&
-           format::ChoiceText(choice) == format::ChoiceText(wanted);
-  };
-  return std::ranges::find_if(choices, same) - choices.begin();
-}
-
 std::vector<Objective> ReadObjectives(const v1::Session& session) {
   std::vector<Objective> objectives;
-  for (const v1::Objective& given : session.problem().objectives()) {
-    objectives.push_back({given.name().empty()
-                              ? absl::StrCat("f", objectives.size() + 1)
-                              : given.name(),
-                          given.maximize()});
+  for (std::string& name : format::ObjectiveNames(session.problem())) {
+    const bool maximize =
+        session.problem().objectives(objectives.size()).maximize();
+    objectives.push_back({std::move(name), maximize});
   }
   if (objectives.empty()) return {{"value", session.options().maximize()}};
   return objectives;
@@ -116,7 +100,8 @@ Space::Space(const v1::Session& session)
       Variable::Condition condition{indices[given.variable()]};
       for (const v1::Choice& value : given.values()) {
         condition.values.push_back(
-            Coordinate(problem.variables(condition.parent), value));
+            format::ValueOf(problem.variables(condition.parent), value)
+                .value_or(NAN));
       }
       variables_[i].when.push_back(std::move(condition));
     }

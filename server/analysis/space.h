@@ -57,7 +57,8 @@ class Space {
   // The index of an objective. An empty name means the first.
   absl::StatusOr<int> FindObjective(std::string_view name) const;
 
-  // Sets the inactive variables of a point to NaN.
+  // Sets the inactive variables of a point to NaN. It agrees with
+  // format::ActiveVariables, but is quick enough for millions of points.
   void MaskInactive(std::span<double> x) const;
 
  private:
