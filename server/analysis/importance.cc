@@ -87,7 +87,7 @@ std::vector<double> SortedFinite(std::vector<double> values) {
 
 // NaN for a row that says nothing. Leaving out those that were stopped early
 // would hide what makes a point hopeless, so their last report stands in, but
-// counts as no better than the median.
+// counts as somewhere between the median and the worst.
 std::vector<double> Losses(const Space& space, std::span<const Row> rows,
                            int objective) {
   const Objective& goal = space.objectives()[objective];
@@ -98,8 +98,8 @@ std::vector<double> Losses(const Space& space, std::span<const Row> rows,
   if (sorted.empty() || space.objectives().size() > 1) return losses;
   for (int i = 0; i < rows.size(); ++i) {
     if (rows[i].state == Row::State::kStopped && !rows[i].curve.empty()) {
-      losses[i] = std::max(goal.Loss(rows[i].curve.back().value),
-                           Quantile(sorted, 0.5));
+      losses[i] = std::clamp(goal.Loss(rows[i].curve.back().value),
+                             Quantile(sorted, 0.5), sorted.back());
     }
   }
   return losses;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "absl/strings/str_cat.h"
 #include "proto/format/point.h"
 
 namespace volery::server::analysis {
@@ -45,17 +44,9 @@ std::vector<Row::Report> ThinCurve(const v1::Evaluation& evaluation) {
   return curve;
 }
 
-Row::Attribute ReadAttribute(const std::string& name,
-                             const v1::Attribute& given) {
-  if (given.has_integer()) {
-    return {name, absl::StrCat(given.integer()),
-            static_cast<double>(given.integer())};
-  }
-  if (given.has_real()) {
-    return {name, format::NumberText(given.real()), given.real()};
-  }
-  if (given.has_boolean()) return {name, given.boolean() ? "true" : "false"};
-  return {name, given.text()};
+double NumberOf(const v1::Attribute& attribute) {
+  if (attribute.has_integer()) return static_cast<double>(attribute.integer());
+  return attribute.has_real() ? attribute.real() : NAN;
 }
 
 }  // namespace
@@ -63,7 +54,8 @@ Row::Attribute ReadAttribute(const std::string& name,
 std::vector<Row::Attribute> Attributes(const v1::Evaluation& evaluation) {
   std::vector<Row::Attribute> attributes;
   for (const auto& entry : evaluation.attributes()) {
-    attributes.push_back(ReadAttribute(entry.first, entry.second));
+    attributes.push_back({entry.first, format::AttributeText(entry.second),
+                          NumberOf(entry.second)});
   }
   std::ranges::sort(attributes, {}, &Row::Attribute::name);
   return attributes;

@@ -159,6 +159,7 @@ TEST_F(AnalysisTest, IsMisledNeitherByOutliersNorByACrowdAtTheOptimum) {
 TEST_F(AnalysisTest, LearnsFromEvaluationsThatWereStopped) {
   Define(kSquare);
   AddUniform(100, [](const Point& x) { return 0.01 * x[0]; });
+  Add({0.5, 0.49}, 1);  // The first poor point ran to its end.
   for (v1::Evaluation& evaluation : history_) {
     if (evaluation.x(1) < 0.5) continue;
     evaluation.set_stopped(true);
