@@ -10,8 +10,9 @@ add_custom_command(OUTPUT ${embedded}
   VERBATIM)
 
 volery_add_library(volery_http
-  SOURCES connection.cc dashboard_data.cc guard.cc http_server.cc listener.cc
-    router.cc tls.cc ${embedded}
+  SOURCES connection.cc dashboard_data.cc evaluation_data.cc guard.cc
+    history_cache.cc http_server.cc listener.cc router.cc table_query.cc tls.cc
+    ${embedded}
   PUBLIC volery_proto volery_security absl::status absl::statusor
-  PRIVATE volery_format absl::strings OpenSSL::SSL PkgConfig::httplib
-    Threads::Threads)
+  PRIVATE volery_analysis volery_format absl::strings OpenSSL::SSL
+    PkgConfig::httplib Threads::Threads)

@@ -172,10 +172,10 @@ void Translate(HttpReply reply, bool chunked, httplib::Response& to) {
 class Server final : public HttpServer, private httplib::Server {
  public:
   Server(const HttpOptions& options, Api& api)
-      : options_(options), guard_({options, nullptr}) {
-    const auto answer = [this, &api](const httplib::Request& request,
-                                     httplib::Response& response) {
-      Translate(Route(*guard_.Get(), api, Translate(request)),
+      : options_(options), guard_({options, nullptr}), backend_{api} {
+    const auto answer = [this](const httplib::Request& request,
+                               httplib::Response& response) {
+      Translate(Route(*guard_.Get(), backend_, Translate(request)),
                 /*chunked=*/request.version != "HTTP/1.0", response);
     };
     // The library reads a body only for the routes that it matches itself.
@@ -264,6 +264,7 @@ class Server final : public HttpServer, private httplib::Server {
 
   HttpOptions options_;
   Replaceable<Guard> guard_;
+  dashboard::Backend backend_;
   std::string url_;
   std::optional<Listener> listener_;  // Last, so that it stops first.
 };

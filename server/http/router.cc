@@ -7,26 +7,29 @@
 #include "absl/status/statusor.h"
 #include "server/http/dashboard_data.h"
 #include "server/http/dashboard_files.h"
+#include "server/http/evaluation_data.h"
 
 namespace volery::server {
 namespace {
 
-absl::StatusOr<HttpReply> Health(Api&, const HttpRequest&) {
+using dashboard::Backend;
+
+absl::StatusOr<HttpReply> Health(Backend&, const HttpRequest&) {
   return TextReply(200, "ok");
 }
 
-absl::StatusOr<HttpReply> Readiness(Api& api, const HttpRequest&) {
+absl::StatusOr<HttpReply> Readiness(Backend& backend, const HttpRequest&) {
   // Anyone may ask, and the reason could name a file or a database.
-  return api.Readiness().ok() ? TextReply(200, "ok")
-                              : TextReply(503, "not ready");
+  return backend.api.Readiness().ok() ? TextReply(200, "ok")
+                                      : TextReply(503, "not ready");
 }
 
-absl::StatusOr<HttpReply> Metrics(Api& api, const HttpRequest&) {
+absl::StatusOr<HttpReply> Metrics(Backend& backend, const HttpRequest&) {
   return HttpReply{.content_type = "text/plain; version=0.0.4; charset=utf-8",
-                   .body = api.MetricsText()};
+                   .body = backend.api.MetricsText()};
 }
 
-absl::StatusOr<HttpReply> File(Api&, const HttpRequest& request) {
+absl::StatusOr<HttpReply> File(Backend&, const HttpRequest& request) {
   const std::string path = request.path == "/" ? "/index.html" : request.path;
   for (const DashboardFile& file : DashboardFiles()) {
     if (path.starts_with('/') && path.substr(1) == file.name) {
@@ -41,7 +44,7 @@ struct Endpoint {
   std::string_view path;
   std::string_view method;
   Access access;
-  absl::StatusOr<HttpReply> (*answer)(Api&, const HttpRequest&);
+  absl::StatusOr<HttpReply> (*answer)(Backend&, const HttpRequest&);
 };
 
 constexpr Endpoint kEndpoints[] = {
@@ -52,9 +55,14 @@ constexpr Endpoint kEndpoints[] = {
     {"/api/session", "GET", Access::kData, dashboard::Session},
     {"/api/progress", "GET", Access::kData, dashboard::Progress},
     {"/api/swarm", "GET", Access::kData, dashboard::Swarm},
+    {"/api/sample", "GET", Access::kData, dashboard::Sample},
+    {"/api/table", "GET", Access::kData, dashboard::Table},
+    {"/api/evaluation", "GET", Access::kData, dashboard::Evaluation},
+    {"/api/analysis", "GET", Access::kData, dashboard::Analysis},
     {"/api/pause", "POST", Access::kControl, dashboard::Pause},
     {"/api/resume", "POST", Access::kControl, dashboard::Resume},
     {"/api/stop", "POST", Access::kControl, dashboard::Stop},
+    {"/api/extend", "POST", Access::kControl, dashboard::Extend},
     {kExportPath, "POST", Access::kData, dashboard::Export},
 };
 constexpr Endpoint kOtherPaths = {"", "GET", Access::kPage, File};
@@ -78,7 +86,8 @@ int HttpStatus(absl::StatusCode code) {
 
 }  // namespace
 
-HttpReply Route(const Guard& guard, Api& api, const HttpRequest& request) {
+HttpReply Route(const Guard& guard, Backend& backend,
+                const HttpRequest& request) {
   const auto* found =
       std::ranges::find(kEndpoints, request.path, &Endpoint::path);
   const Endpoint& endpoint =
@@ -91,10 +100,17 @@ HttpReply Route(const Guard& guard, Api& api, const HttpRequest& request) {
     reply.headers["Allow"] = endpoint.method;
     return reply;
   }
-  absl::StatusOr<HttpReply> reply = endpoint.answer(api, request);
-  if (reply.ok()) return *std::move(reply);
-  return TextReply(HttpStatus(reply.status().code()),
-                   std::string(reply.status().message()));
+  absl::StatusOr<HttpReply> reply = endpoint.answer(backend, request);
+  if (!reply.ok()) {
+    return TextReply(HttpStatus(reply.status().code()),
+                     std::string(reply.status().message()));
+  }
+  // So that the page offers no button that would be refused.
+  if (endpoint.access == Access::kData &&
+      guard.Check(request, Access::kControl)) {
+    reply->headers["Volery-Access"] = "read";
+  }
+  return *std::move(reply);
 }
 
 }  // namespace volery::server

@@ -3,9 +3,9 @@
 #ifndef VOLERY_SERVER_HTTP_ROUTER_H_
 #define VOLERY_SERVER_HTTP_ROUTER_H_
 
+#include "server/http/backend.h"
 #include "server/http/guard.h"
 #include "server/http/message.h"
-#include "server/service/api.h"
 
 namespace volery::server {
 
@@ -14,7 +14,8 @@ namespace volery::server {
 inline constexpr char kExportPath[] = "/api/export";
 
 // Answers a request, or says why not.
-HttpReply Route(const Guard& guard, Api& api, const HttpRequest& request);
+HttpReply Route(const Guard& guard, dashboard::Backend& backend,
+                const HttpRequest& request);
 
 }  // namespace volery::server
 

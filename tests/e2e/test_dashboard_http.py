@@ -24,6 +24,10 @@ DATA_ROUTES = [
     ("GET", "/api/session?id=run"),
     ("GET", "/api/progress?id=run"),
     ("GET", "/api/swarm?id=run&x=0&y=1"),
+    ("GET", "/api/sample?id=run"),
+    ("GET", "/api/table?id=run"),
+    ("GET", "/api/analysis?id=run&objective=0"),
+    ("POST", "/api/extend?id=run&max_iterations=1000"),
     ("POST", "/api/pause?id=run"),
     ("POST", "/api/resume?id=run"),
     ("POST", "/api/stop?id=run"),
@@ -200,6 +204,11 @@ def test_bad_parameters_are_named(server):
         ("GET", "/api/session?id=absent", 404, "absent"),
         ("GET", "/api/sessions?limit=-1", 400, "limit"),
         ("GET", "/api/swarm?id=run&x=0&y=2", 400, "y must be"),
+        ("GET", "/api/table?id=run&sort=x2", 400, "no column x2"),
+        ("GET", "/api/table?id=run&ranges=x0:1", 400, "COLUMN:LOW:HIGH"),
+        ("GET", "/api/evaluation?id=run&point=99999", 404, "no evaluation 99999"),
+        ("GET", "/api/analysis?id=run&objective=1", 400, "objective must be"),
+        ("POST", "/api/extend?id=run&max_time=soon", 400, "max_time must be"),
         ("POST", EXPORT.replace("csv", "xml"), 400, "csv or jsonl"),
     ]:
         reply = fetch(server, path, method)

@@ -1,7 +1,7 @@
 // Calls to the server.
 
 const TOKEN_KEY = "volery-token";
-const TIMEOUT_MS = 15_000;
+const TIMEOUT_MS = 20_000;
 
 /** The server answered, but with an error. */
 export class Refusal extends Error {
@@ -14,6 +14,9 @@ export class Refusal extends Error {
     this.status = status;
   }
 }
+
+/** Whether the last answer said that the token may only read. */
+export let readOnly = false;
 
 export const token = () => sessionStorage.getItem(TOKEN_KEY) ?? "";
 
@@ -37,8 +40,23 @@ export async function call(method, route, parameters) {
     signal: AbortSignal.timeout(TIMEOUT_MS),
   });
   if (!response.ok) throw new Refusal(response.status, (await response.text()).trim());
+  readOnly = response.headers.get("Volery-Access") === "read";
   return response.json();
 }
+
+/**
+ * What to tell the user of an error that leaves the rest of the page working.
+ * Any other is thrown on.
+ * @param {unknown} error
+ */
+export function refusalText(error) {
+  if (error instanceof Refusal && error.status !== 401) return error.message;
+  throw error;
+}
+
+/** What to tell the user whose action failed. @param {unknown} error */
+export const failureText = (error) =>
+  error instanceof Refusal ? error.message : "The server did not answer.";
 
 /**
  * Submits a form, so that the browser streams the file to disk and the token

@@ -1,8 +1,8 @@
-// The best and mean value over a run.
+// The best and mean value over a run, or the hypervolume of its front.
 
 import { numberAxis } from "./axis.js";
 import { byId, fill, svg } from "./dom.js";
-import { frame, placeholder } from "./frame.js";
+import { frame, line, placeholder } from "./frame.js";
 import { countText, valueText } from "./text.js";
 
 /** @import { Progress } from "./types.d.ts" */
@@ -39,8 +39,8 @@ function draw() {
     return;
   }
   const counts = against.value === "iteration" ? progress.iteration : progress.funccount;
-  const best = progress.bestfval.map(Number);
-  const mean = progress.meanfval.map(Number);
+  const best = (progress.hypervolume ?? progress.bestfval).map(Number);
+  const mean = progress.hypervolume ? [] : progress.meanfval.map(Number);
   const both = [...best, ...mean];
   if (!scaleChosen) logScale.checked = suitsLogScale(both);
   const up = numberAxis(both, { log: logScale.checked, ticks: 8 });
@@ -48,13 +48,8 @@ function draw() {
   const { nodes, bottom, x, y } = frame(chart, across, up);
 
   for (const [name, values] of Object.entries({ mean, best })) {
-    const steps = values.map((value, i) => {
-      if (!up.shows(value)) return "";
-      const point = `${x(counts[i])} ${y(value)}`;
-      // "h0" draws a dot, in case the value has gaps on both sides.
-      return up.shows(values[i - 1]) ? `L${point}` : `M${point}h0`;
-    });
-    nodes.push(svg("path", { class: name, d: steps.join("") }));
+    const points = values.map((value, i) => [counts[i], value]);
+    nodes.push(svg("path", { class: name, d: line(points, { x, y }, up) }));
   }
 
   let caption = gapsText(both);
@@ -64,7 +59,9 @@ function draw() {
     nodes.push(svg("path", { class: "cursor", d: `M${x(counts[i])} 0V${bottom}` }));
     caption =
       `Iteration ${countText(progress.iteration[i])} · ${countText(progress.funccount[i])} ` +
-      `evaluations · best ${valueText(best[i])} · mean ${valueText(mean[i])}`;
+      (progress.hypervolume
+        ? `evaluations · hypervolume ${valueText(best[i])}`
+        : `evaluations · best ${valueText(best[i])} · mean ${valueText(mean[i])}`);
   }
   fill(chart, nodes);
   fill(byId("curve-caption"), [caption]);
@@ -73,6 +70,8 @@ function draw() {
 /** @param {Progress} [latest] Nothing, to start afresh for another session. */
 export function showCurve(latest) {
   progress = latest;
+  fill(byId("curve-best"), [latest?.hypervolume ? "Hypervolume" : "Best"]);
+  byId("curve-mean").hidden = latest?.hypervolume !== undefined;
   if (!latest) scaleChosen = false;
   draw();
 }

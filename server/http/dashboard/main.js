@@ -1,7 +1,11 @@
 // Keeps the page fresh, and copes with a server that is locked or gone.
 
 import { Refusal, setToken, token } from "./api.js";
+import { refreshAnalysis } from "./analysis_view.js";
+import { refreshComparison } from "./compare_chart.js";
 import { byId, say } from "./dom.js";
+import { refreshTable, wireTable } from "./evaluation_table.js";
+import { wireHistory } from "./history_view.js";
 import { refreshList, wireList } from "./session_list.js";
 import { refreshSession, wireSession } from "./session_view.js";
 
@@ -47,19 +51,24 @@ function showTrouble(error) {
   say("connection", `${reason || "Connection lost"}. Retrying…`);
 }
 
-const refreshers = [
-  poll(async () => {
-    try {
-      await refreshList();
-      byId("app").hidden = false;
-      document.body.classList.remove("offline");
-      say("connection", "Live");
-    } catch (error) {
-      showTrouble(error);
-    }
-  }, 2000),
-  poll(() => refreshSession().catch(showTrouble), 1000),
-];
+const pollList = poll(async () => {
+  try {
+    await refreshList();
+    byId("app").hidden = false;
+    document.body.classList.remove("offline");
+    say("connection", "Live");
+  } catch (error) {
+    showTrouble(error);
+  }
+}, 2000);
+// Each apart, so that a slow answer holds up no other.
+const [pollSession, pollTable, pollAnalysis, pollComparison] = [
+  refreshSession,
+  refreshTable,
+  refreshAnalysis,
+  refreshComparison,
+].map((task) => poll(() => task().catch(showTrouble), 1000));
+const refreshers = [pollList, pollSession, pollTable, pollAnalysis, pollComparison];
 
 function refreshAll() {
   for (const refresh of refreshers) refresh();
@@ -73,7 +82,13 @@ signIn.addEventListener("submit", (event) => {
   signIn.hidden = true;
   refreshAll();
 });
-wireList(refreshers[0]);
+byId("skip").onclick = () => byId("main").focus();
+wireList(pollList);
+wireTable(pollTable);
+wireHistory(() => {
+  pollTable();
+  pollAnalysis();
+});
 wireSession(refreshAll);
 window.addEventListener("hashchange", refreshAll);
 document.addEventListener("visibilitychange", refreshAll);

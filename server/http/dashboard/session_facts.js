@@ -1,6 +1,6 @@
 // The words, figures and tables of one session.
 
-import { byId, fill, html } from "./dom.js";
+import { byId, fill, html, table } from "./dom.js";
 import { countText, durationText, stateText, valueText } from "./text.js";
 
 /** @import { Session } from "./types.d.ts" */
@@ -11,11 +11,7 @@ import { countText, durationText, stateText, valueText } from "./text.js";
  * @param {{empty?: string, headings?: string[], total?: number}} settings
  */
 function showTable(id, rows, { empty = "None", headings, total = rows.length }) {
-  /** @type {(tag: string, cells: (Node | string)[]) => Element} */
-  const row = (tag, cells) => html("tr", {}, ...cells.map((cell) => html(tag, {}, cell)));
-  const table = html("table", {}, ...(headings ? [row("th", headings)] : []));
-  for (const cells of rows) table.append(row("td", cells));
-  const parts = rows.length > 0 ? [table] : [];
+  const parts = rows.length > 0 ? [table(rows, headings)] : [];
   if (total === 0) parts.push(html("p", { class: "muted" }, empty));
   if (total > rows.length) {
     parts.push(html("p", { class: "muted" }, `${rows.length} of ${countText(total)} shown`));
@@ -47,14 +43,36 @@ function showNotes(session) {
 }
 
 /** @param {Session} session */
-function showFigures({ result, optim_values: progress, problem }) {
+function bestFigures({ result, optim_values: progress, objectives }) {
+  if (objectives.length > 1) {
+    return [
+      ["Front size", countText(progress?.front_size ?? 0)],
+      ["Hypervolume", valueText(progress?.hypervolume ?? 0)],
+    ];
+  }
   const best = result?.fval ?? progress?.bestfval;
+  if (best === undefined) return [["Best value", "–"]];
+  if (result?.standard_error === undefined) return [["Best value", valueText(best, 8)]];
+  return [["Best mean", `${valueText(best, 4)} ± ${valueText(result.standard_error, 2)}`]];
+}
+
+/** @param {Session} session */
+function showFigures(session) {
+  const { result, optim_values: progress, problem } = session;
   const violation = result?.violation ?? progress?.violation;
+  const counts = Object.entries({
+    "Stopped early": session.stopped_count ?? 0,
+    Failed: session.failure_count,
+    Known: session.known_count ?? 0,
+  });
   const figures = [
-    ["Best value", best === undefined ? "–" : valueText(best, 8)],
-    ...(problem.constrained && violation !== undefined ? [["Violation", valueText(violation)]] : []),
+    ...bestFigures(session),
+    ...(problem.constrained && violation !== undefined
+      ? [["Violation", valueText(violation)]]
+      : []),
     ["Iteration", countText(result?.iterations ?? progress?.iteration ?? 0)],
     ["Evaluations", countText(result?.funccount ?? progress?.funccount ?? 0)],
+    ...counts.filter(([, count]) => count > 0).map(([name, count]) => [name, countText(count)]),
     ["Run time", durationText(progress?.elapsed ?? 0)],
     ["Stage", progress?.stage || "–"],
   ];
@@ -87,10 +105,17 @@ export function showFacts(session) {
   byId("state").className = `state ${stateText(session)}`;
   showNotes(session);
   showFigures(session);
+  const [first, second] = session.objectives;
+  fill(byId("best-title"), [second ? `Best point for ${first.name}` : "Best point"]);
+  showTable("best", session.best, { empty: "No evaluation has given a value" });
+  byId("optima-part").hidden = session.optima.length === 0;
   showTable(
-    "best",
-    session.best.map((value, index) => [session.names[index], value]),
-    { empty: "No evaluation has given a value" },
+    "optima",
+    session.optima.map(({ fval, point }) => [
+      valueText(fval, 8),
+      point.map((pair) => pair.join(" = ")).join("\n"),
+    ]),
+    { headings: ["Value", "Point"] },
   );
   showTable(
     "workers",

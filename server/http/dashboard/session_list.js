@@ -1,8 +1,8 @@
 // The list of sessions.
 
+import { linkTo, selectedId } from "./address.js";
 import { call } from "./api.js";
 import { byId, fill, html } from "./dom.js";
-import { linkTo, selectedId } from "./session_view.js";
 import { countText, stateText, valueText } from "./text.js";
 
 /** @import { Brief, SessionPage } from "./types.d.ts" */
@@ -12,6 +12,8 @@ const MAX_LIMIT = 6400;
 
 const filter = byId("filter", HTMLInputElement);
 let limit = FIRST_LIMIT;
+/** The ids in the list. @type {string[]} */
+export let listed = [];
 
 /** @param {Brief} session */
 function item(session) {
@@ -20,7 +22,7 @@ function item(session) {
   const current = String(session.id === selectedId());
   const link = html(
     "a",
-    { href: linkTo(session.id), title: session.id, "aria-current": current },
+    { href: linkTo({ session: session.id }), title: session.id, "aria-current": current },
     html("strong", {}, session.id),
     html("span", { class: `state ${state}` }, state),
     html("span", { class: "muted" }, `${best}${countText(session.funccount)} evaluations`),
@@ -32,7 +34,8 @@ export async function refreshList() {
   /** @type {SessionPage} */
   const page = await call("GET", "sessions", { limit: String(limit), filter: filter.value });
   const [newest] = page.sessions;
-  if (newest && selectedId() === null) location.replace(linkTo(newest.id));
+  if (newest && selectedId() === null) location.replace(linkTo({ session: newest.id }));
+  listed = page.sessions.map(({ id }) => id);
   fill(byId("sessions"), page.sessions.map(item));
   byId("more").hidden = !page.more || limit >= MAX_LIMIT;
   byId("no-match").hidden = newest !== undefined;

@@ -1,8 +1,11 @@
 // Follows and steers the selected session.
 
-import { call, download, Refusal } from "./api.js";
+import { selectedId, selectedView } from "./address.js";
+import { call, download, failureText, readOnly, Refusal, refusalText } from "./api.js";
 import { showCurve } from "./curve_chart.js";
 import { byId, say } from "./dom.js";
+import { canExtend, closeExtension, openExtension, wireExtension } from "./extension.js";
+import { refreshHistory, resetHistory, showViews } from "./history_view.js";
 import { showFacts } from "./session_facts.js";
 import { offerVariables, pickers, showSwarm } from "./swarm_chart.js";
 
@@ -16,26 +19,26 @@ let shown;
 /** What the charts were last drawn for. */
 let charted = "";
 
-export const selectedId = () => new URLSearchParams(location.hash.slice(1)).get("session");
-
-/** @param {string} id */
-export const linkTo = (id) => `#${new URLSearchParams({ session: id })}`;
-
 /** @param {Session} session */
 function show(session) {
-  if (session.id !== shown?.id || session.names.join() !== shown.names.join()) {
-    offerVariables(session.names);
+  if (session.id !== shown?.id || session.create_time !== shown.create_time) {
+    offerVariables(session.variables.map(({ name }) => name));
     showCurve();
     showSwarm();
+    resetHistory(session);
     say("action-error", "");
     confirmation.close();
+    closeExtension();
     charted = "";
   }
   shown = session;
   showFacts(session);
-  byId("pause").hidden = session.state !== "running";
-  byId("resume").hidden = session.state !== "paused";
-  byId("stop").hidden = session.state !== "running" && session.state !== "paused";
+  byId("read-only").hidden = !readOnly;
+  byId("pause").hidden = readOnly || session.state !== "running";
+  byId("resume").hidden = readOnly || session.state !== "paused";
+  byId("stop").hidden = readOnly || (session.state !== "running" && session.state !== "paused");
+  byId("extend").hidden = byId("extend-hinted").hidden = readOnly || !canExtend(session);
+  byId("swarm-card").hidden = session.options?.algorithm === "auto";
   for (const button of menu.querySelectorAll("button")) {
     button.disabled =
       button.dataset.table === "evaluations" && session.options?.history === "summary";
@@ -43,6 +46,7 @@ function show(session) {
   }
   say("unreadable", "");
   byId("session").hidden = false;
+  showViews(session);
   document.title = `${session.id} · Volery`;
 }
 
@@ -51,7 +55,7 @@ async function refreshCharts(session) {
   const { id } = session;
   const variables = pickers.map((picker) => picker.selectedIndex);
   const wanted = JSON.stringify([session.state, session.optim_values, variables]);
-  if (wanted === charted || !session.optim_values) return;
+  if (wanted === charted || !session.optim_values || selectedView() !== "overview") return;
   const [x, y] = variables.map(String);
   /** @type {[Progress, Swarm]} */
   const [progress, swarm] = await Promise.all([
@@ -68,13 +72,15 @@ export async function refreshSession() {
   if (id !== shown?.id) byId("session").hidden = true;
   if (id === null) return say("unreadable", "");
   try {
-    show(await call("GET", "session", { id }));
-    if (shown) await refreshCharts(shown);
+    /** @type {Session} */
+    const session = await call("GET", "session", { id });
+    show(session);
+    await refreshCharts(session);
+    await refreshHistory(session);
   } catch (error) {
     // One missing or damaged session leaves the rest of the page working.
-    if (!(error instanceof Refusal) || error.status === 401) throw error;
-    say("unreadable", error.message);
-    if (error.status === 404) byId("session").hidden = true;
+    say("unreadable", refusalText(error));
+    if (error instanceof Refusal && error.status === 404) byId("session").hidden = true;
   }
 }
 
@@ -84,7 +90,7 @@ async function act(action) {
     if (shown) await action(shown.id);
     say("action-error", "");
   } catch (error) {
-    say("action-error", error instanceof Refusal ? error.message : "The server did not answer.");
+    say("action-error", failureText(error));
   }
 }
 
@@ -95,6 +101,8 @@ export function wireSession(refresh) {
     byId(button).onclick = () => act((id) => call("POST", route, { id })).then(refresh);
   }
   byId("stop").onclick = () => confirmation.showModal();
+  byId("extend").onclick = byId("extend-hinted").onclick = () => shown && openExtension(shown);
+  wireExtension(refresh);
   for (const picker of pickers) picker.onchange = refresh;
   for (const button of menu.querySelectorAll("button")) {
     const { table = "", format = "" } = button.dataset;

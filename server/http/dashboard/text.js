@@ -1,6 +1,6 @@
 // Numbers and states in words.
 
-/** @import { Brief, Real } from "./types.d.ts" */
+/** @import { Brief, Real, Variable } from "./types.d.ts" */
 
 const grouped = new Intl.NumberFormat("en-US");
 
@@ -22,6 +22,7 @@ export function valueText(real, digits = 6) {
 
 /** @param {number} seconds */
 export function durationText(seconds) {
+  if (seconds > 0 && seconds < 1e-3) return "<1 ms";
   if (seconds < 1) return `${Math.round(seconds * 1000)} ms`;
   if (seconds < 60) return `${seconds.toFixed(1)} s`;
   const minutes = Math.floor(seconds / 60);
@@ -34,4 +35,23 @@ export function durationText(seconds) {
 /** @param {Pick<Brief, "state" | "worker_count">} session */
 export function stateText(session) {
   return session.state === "running" && session.worker_count === 0 ? "waiting" : session.state;
+}
+
+/**
+ * @param {string} text
+ * @param {number} most In characters.
+ */
+export function shortText(text, most) {
+  const characters = [...text.slice(0, 2 * most + 2)];
+  return characters.length > most ? `${characters.slice(0, most - 1).join("")}…` : text;
+}
+
+/**
+ * A variable's value in brief. NaN stands for an inactive variable.
+ * @param {Variable} variable
+ * @param {number} value
+ */
+export function variableText({ choices, whole }, value) {
+  if (Number.isNaN(value)) return "–";
+  return choices[value] ?? (whole ? String(value) : valueText(value, 4));
 }

@@ -1,4 +1,4 @@
-// What server/http/dashboard_data.cc sends.
+// What server/http/dashboard_data.cc and evaluation_data.cc send.
 
 /** Number() reads all of these. */
 export type Real = number | "NaN" | "Infinity" | "-Infinity";
@@ -17,14 +17,24 @@ export interface SessionPage {
 }
 
 export interface Variable {
-  real?: { lower?: Real; upper?: Real; log: boolean };
-  integer?: { lower: number; upper: number };
-  categorical?: { choices: (string | number | boolean)[] };
-  binary?: object;
+  name: string;
+  lower: Real;
+  upper: Real;
+  log: boolean;
+  whole: boolean;
+  choices: string[];
 }
 
+export interface Objective {
+  name: string;
+  maximize: boolean;
+}
+
+/** Names with their values as exact text. */
+export type Pairs = [string, string][];
+
 export interface Session extends Pick<Brief, "id" | "state" | "worker_count"> {
-  problem: { lb: Real[]; ub: Real[]; variables: Variable[]; constrained: boolean };
+  problem: { constrained: boolean };
   options?: Record<string, unknown>;
   optim_values?: {
     iteration: number;
@@ -33,6 +43,8 @@ export interface Session extends Pick<Brief, "id" | "state" | "worker_count"> {
     violation: Real;
     stage: string;
     elapsed: number;
+    front_size?: number;
+    hypervolume?: Real;
   };
   result?: {
     fval: Real;
@@ -41,6 +53,7 @@ export interface Session extends Pick<Brief, "id" | "state" | "worker_count"> {
     funccount: number;
     message: string;
     violation: Real;
+    standard_error?: Real;
     hybrid?: { exitflag: number; message: string };
   };
   error: string;
@@ -48,8 +61,16 @@ export interface Session extends Pick<Brief, "id" | "state" | "worker_count"> {
   workers: { name: string; held_count: number; evaluation_count: number }[];
   failure_count: number;
   recent_failures: { id: number; reason: string }[];
-  names: string[];
-  best: string[];
+  stopped_count?: number;
+  known_count?: number;
+  attribute_names?: string[];
+  create_time: string;
+  update_time: string;
+  variables: Variable[];
+  objectives: Objective[];
+  best: Pairs;
+  best_x: Real[];
+  optima: { fval: Real; point: Pairs }[];
   seed: string;
 }
 
@@ -58,6 +79,9 @@ export interface Progress {
   funccount: number[];
   bestfval: Real[];
   meanfval: Real[];
+  elapsed: number[];
+  maximize: boolean;
+  hypervolume?: Real[];
 }
 
 export interface Swarm {
@@ -65,4 +89,65 @@ export interface Swarm {
   x: Real[];
   y: Real[];
   fval: Real[];
+}
+
+/** An evaluation. `x` is NaN where a variable is inactive. */
+export interface Row<N = number> {
+  id: number;
+  state: "complete" | "infeasible" | "stopped" | "failed" | "running";
+  x: N[];
+  values: N[];
+  known?: true;
+  front?: true;
+  worker?: string;
+  start?: number;
+  duration?: number;
+  curve?: [number, N][];
+}
+
+export interface Sample {
+  version: string;
+  now: number;
+  count: number;
+  sampled: boolean;
+  loading: boolean;
+  rows?: Row<Real>[];
+}
+
+export interface TablePage {
+  searched: number;
+  matched: number;
+  page: number;
+  rows: (Row<Real> & { attributes: Pairs })[];
+}
+
+export interface Evaluation extends Row<Real> {
+  point: Pairs;
+  constraints: Real[];
+  equalities: Real[];
+  failure: string;
+  curve: [number, Real][];
+  attributes: Pairs;
+}
+
+export interface Analysis {
+  importances: number[];
+  warning: string;
+  hints: string[];
+}
+
+/** What the charts of evaluations draw. The page makes it from the above. */
+export interface Scene {
+  session: Session;
+  sample: Sample;
+  rows: Row[];
+  /** Those that the rows have values for. */
+  variables: Variable[];
+  /** The index of the chosen objective. */
+  objective: number;
+  scale: string;
+  /** The class that each row is drawn with. */
+  looks: Map<Row, string>;
+  /** The indices of `variables`, by falling importance where that is known. */
+  order: number[];
 }
