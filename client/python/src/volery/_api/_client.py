@@ -14,6 +14,7 @@ from volery._data._known import Additions
 from volery._data._objectives import ObjectivesLike
 from volery._data._records import Added, Analysis, Evaluation, OptimValues, Point, Session
 from volery._data._space import GivenSpace, Space
+from volery._display import _charts
 from volery._evaluation import _worker
 from volery._transport import _proto
 from volery._transport._connection import Connection
@@ -264,6 +265,33 @@ class Client:
         space, _ = self._current_problem(session)
         name = "" if objective is None else _checks.text("objective", objective)
         return _reading.analysis(self._call("AnalyzeSession", session, objective=name), space)
+
+    def plot(
+        self,
+        session: str | Session,
+        chart: str = "history",
+        *,
+        objective: str | None = None,
+        variables: Sequence[str] | None = None,
+    ) -> Any:
+        """Returns one of the dashboard's charts as a Matplotlib figure.
+
+        Args:
+            session: The session or its id.
+            chart: "history", "importances", "variables", "pair", "parallel", "front", "curves"
+                or "timeline".
+            objective: With several, the one to show; by default the first.
+            variables: The names of those to show; by default all, or the most important.
+        """
+        return _charts.figure(
+            self.get(session),
+            self.evaluations(session),
+            chart,
+            analysis=lambda: self.analyze(session, objective),
+            front=lambda: self.front(session),
+            objective=objective,
+            variables=variables,
+        )
 
     def _call(self, method: str, session: str | Session, **fields: Any) -> Message:
         return self._connection.call(method, session_id=session_id(session), **fields)
