@@ -128,6 +128,9 @@ class Objective:
                 times.append(now := clock())
                 if now > deadline:
                     return
+        except BaseException:
+            outcome.drop_unfinished()
+            raise
         finally:
             self._scope.outcome = None
             if times[-1] - times[0] >= self._terms.least_duration:

@@ -48,6 +48,14 @@ class Outcome:
         for kind in ("constraints", "equalities", "failures", "attributes"):
             getattr(self, kind).update({first + i: v for i, v in getattr(other, kind).items()})
 
+    def drop_unfinished(self) -> None:
+        """Forgets what was noted of the point that has no value yet."""
+        position = len(self.values)
+        for noted in (self.constraints, self.equalities, self.failures, self.attributes):
+            noted.pop(position, None)
+        if position in self.stopped:
+            self.stopped.remove(position)
+
     def request(self, ids: Sequence[int], first: int) -> Message:
         """Returns a `results` request, less its ids, for the points from `ids[first]` on."""
         request = _proto.OptimizeRequest()

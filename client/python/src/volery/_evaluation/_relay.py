@@ -32,40 +32,40 @@ class Relay:
         self._handler = handler
         self._key = os.urandom(32)
         self._lock = threading.Lock()
-        self._listener: multiprocessing.connection.Listener | None = None
+        self._address: Any = ""
         self._closed = False
 
     def __call__(self, *report: Any) -> bool:
         return self._handler(*report)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        with self._lock:
-            if not self._listener and not self._closed:
-                with contextlib.suppress(OSError):  # It matters only to a task that reports.
-                    self._listener = multiprocessing.connection.Listener(None, None, 128, self._key)
-                    threading.Thread(target=self._serve, name="volery-relay", daemon=True).start()
-            address = self._listener.address if self._listener else ""
-        return functools.partial, (_call_socket, address, self._key)
+        with self._lock, contextlib.suppress(OSError):  # It matters only to a task that reports.
+            if not self._address and not self._closed:
+                listener = multiprocessing.connection.Listener(backlog=128, authkey=self._key)
+                self._address = listener.address
+                _start_thread(self._serve, listener)
+        return functools.partial, (_call_socket, self._address, self._key)
 
     def close(self) -> None:
         with self._lock:
             self._closed = True
-        if self._listener:
-            # Closing the listener would not wake its thread.
-            with contextlib.suppress(OSError):
-                multiprocessing.connection.Client(self._listener.address).close()
+        if self._address:
+            with contextlib.suppress(OSError):  # Closing the listener would not wake its thread.
+                multiprocessing.connection.Client(self._address).close()
 
-    def _serve(self) -> None:
-        assert self._listener
-        with self._listener as listener:
+    def _serve(self, listener: Any) -> None:
+        with listener:
             while not self._closed:
                 with contextlib.suppress(OSError, EOFError, multiprocessing.AuthenticationError):
-                    caller = listener.accept()
-                    threading.Thread(target=self._answer, args=(caller,), daemon=True).start()
+                    _start_thread(self._answer, listener.accept())
 
     def _answer(self, caller: Any) -> None:
         with contextlib.suppress(OSError, EOFError), caller:
             caller.send_bytes(bytes([self._handler(*json.loads(caller.recv_bytes()))]))
+
+
+def _start_thread(function: Callable[..., None], *arguments: Any) -> None:
+    threading.Thread(target=function, args=arguments, name="volery-relay", daemon=True).start()
 
 
 def _call_socket(address: str, key: bytes, *report: Any) -> bool:
@@ -88,7 +88,7 @@ class DaskRelay(Relay):
         super().__init__(handler)
         self._client = client
         self._reports = _queue(f"volery-{uuid.uuid4().hex}", client)
-        threading.Thread(target=self._serve, name="volery-relay", daemon=True).start()
+        _start_thread(self._serve_queue)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return functools.partial, (_call_dask, self._reports.name)
@@ -97,7 +97,7 @@ class DaskRelay(Relay):
         with contextlib.suppress(Exception):  # If the cluster is gone, the thread has ended.
             self._reports.put(None)
 
-    def _serve(self) -> None:
+    def _serve_queue(self) -> None:
         with contextlib.suppress(Exception), contextlib.closing(self._reports):
             while message := self._reports.get():
                 name, *report = json.loads(message)
