@@ -26,6 +26,8 @@ Driver::Driver(Problem problem, Options resolved)
   if (options_.noisy) race_.emplace(problem_);
   if (rules_.BeforeStart(0) == Ending::kInconsistentBounds) return;
   notices_ = FitStartingPoints(problem_, options_);
+  if (auto advice = AdviseOnBudget(options_))
+    notices_.push_back(*std::move(advice));
 }
 
 void Driver::Begin() {

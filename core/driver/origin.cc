@@ -83,6 +83,19 @@ std::vector<std::string> FitStartingPoints(const Problem& problem,
   return notices;
 }
 
+std::optional<std::string> AdviseOnBudget(const Options& resolved) {
+  constexpr int64_t kLeastIterations = 10;
+  const std::optional<int64_t>& budget = resolved.max_function_evaluations;
+  if (!resolved.swarm_size || !budget ||
+      *budget >= kLeastIterations * *resolved.swarm_size) {
+    return std::nullopt;
+  }
+  return absl::StrCat(
+      "A budget of ", *budget, " evaluations gives a swarm of ",
+      *resolved.swarm_size,
+      " fewer than ten iterations. The algorithm auto suits it better.");
+}
+
 std::unique_ptr<Method> MakeMethod(const Problem& problem, Options resolved,
                                    const Origin& origin, Ledger& ledger) {
   const AlgorithmDefinition& definition = *FindDefinition(problem, resolved);

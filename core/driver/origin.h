@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -31,6 +32,9 @@ struct Origin {
 // Drops surplus starting points and makes the others legal. Returns notices.
 std::vector<std::string> FitStartingPoints(const Problem& problem,
                                            Options& options);
+
+// A notice if the budget gives a swarm too few iterations to be of use.
+std::optional<std::string> AdviseOnBudget(const Options& resolved);
 
 // The algorithm's method, for what the earlier run has left of the limits.
 // `problem` and `ledger` must outlive it.

@@ -25,7 +25,10 @@ TEST(Stopping, StallTestLooksBackOneLessThanItsWindow) {
        {std::tuple(20, 0, 20), {20, 7, 26}, {1, 0, 1}, {1, 3, 4}, {2, 3, 4}}) {
     int calls = 0;
     const Result result = Solve(
-        Box(1, 0, 1), {.swarm_size = 2, .max_stall_iterations = window},
+        Box(1, 0, 1),
+        {.swarm_size = 2,
+         .max_stall_iterations = window,
+         .escape_dead_ends = false},
         {[&, last = last](Point) { return -std::min(calls++ / 2, last); }});
     EXPECT_EQ(result.exitflag, 1);
     EXPECT_EQ(result.iterations, expected);
@@ -177,7 +180,8 @@ TEST(Progress, EveryFieldFollowsFromTheValues) {
 
 TEST(Values, NoUsableValueEndsTheRunAndSaysSo) {
   for (const double value : {kNan, kInfinity}) {
-    const Result result = Solve(Box(2, 0, 1), {}, Constant(value));
+    const Result result =
+        Solve(Box(2, 0, 1), {.escape_dead_ends = false}, Constant(value));
     EXPECT_EQ(result.exitflag, 0);
     EXPECT_EQ(result.iterations, 20);
     EXPECT_EQ(result.x.empty(), std::isnan(value));

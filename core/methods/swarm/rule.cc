@@ -58,7 +58,12 @@ class AdaptiveInertia final : public TwoPulls {
       : TwoPulls(ScaledWeights(options)),
         least_(options.inertia_range[0]),
         most_(options.inertia_range[1]) {
+    Restart();
+  }
+
+  void Restart() override {
     weights_.inertia = least_ < 0 ? least_ : most_;
+    stalls_ = 0;
   }
 
   // After every iteration, not only those that improve: otherwise a stalled

@@ -33,6 +33,8 @@ class Rule {
 
   // Hears whether the swarm's best improved in an iteration after the first.
   virtual void Adapt(bool /*improved*/) {}
+  // Forgets what it has heard.
+  virtual void Restart() {}
   virtual void Transfer(Archive& /*archive*/) {}
 };
 

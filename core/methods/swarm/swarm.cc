@@ -63,6 +63,9 @@ Swarm::Swarm(std::string_view name, const Problem& problem,
   for (const int32_t particle : everyone_) CreateParticle(particle, resolved);
   particles_.p = particles_.x;
   ready_ = movers_ = everyone_;
+  if (resolved.escape_dead_ends.value_or(false)) {
+    dead_ends_.emplace(particles_, encoding_, resolved);
+  }
 }
 
 void Swarm::CreateParticle(int32_t particle, const Options& resolved) {
@@ -126,6 +129,7 @@ void Swarm::Observe(const Observation& observation) {
 
 void Swarm::EndIteration() {
   Adapt();
+  if (dead_ends_ && dead_ends_->EndIteration()) rule_->Restart();
   if (ready_ == everyone_) return;
   ready_.clear();
   for (const int32_t particle : everyone_) {
@@ -215,6 +219,13 @@ void Swarm::TightenSlack() {
 
 void Swarm::Move(Indices movers) {
   if (movers.empty()) return;
+  if (dead_ends_ && dead_ends_->escaping()) {
+    for (const int32_t mover : movers) {
+      dead_ends_->Place(mover);
+      Land(mover);
+    }
+    return;
+  }
   int32_t* guides = scratch_.data();
   neighborhood_->ChooseGuides(movers, guides);
   const size_t continuous = encoding_.first_binary();
@@ -292,6 +303,7 @@ void Swarm::Transfer(Archive& archive) {
   neighborhood_->Transfer(archive);
   if (archive.revision() >= 2) {
     archive(has_started_, std::span(pending_));
+    if (dead_ends_) dead_ends_->Transfer(archive);
   } else {
     has_started_ = true;
     SetPending(everyone_, 1);

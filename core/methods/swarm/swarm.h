@@ -5,11 +5,13 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string_view>
 #include <vector>
 
 #include "core/method.h"
+#include "core/methods/swarm/dead_ends.h"
 #include "core/methods/swarm/neighborhood.h"
 #include "core/methods/swarm/particles.h"
 #include "core/methods/swarm/rule.h"
@@ -43,6 +45,7 @@ class Swarm final : public Method {
   // With the boundary rule `fly`, the particles that are out of bounds.
   std::span<const uint8_t> skipped() const override { return outside_; }
   bool wandering() const override { return slack_.active(); }
+  bool EscapeDeadEnd() override { return dead_ends_ && dead_ends_->Escape(); }
   // The personal bests that have values.
   std::vector<double> BestPoints(int64_t max_rows) const override;
 
@@ -71,6 +74,7 @@ class Swarm final : public Method {
   Particles particles_;
   std::unique_ptr<Neighborhood> neighborhood_;
   std::unique_ptr<Rule> rule_;
+  std::optional<DeadEnds> dead_ends_;
 
   AlignedVector<double> points_;  // Empty if positions are points.
   std::vector<uint8_t> outside_;
