@@ -14,6 +14,9 @@ constexpr size_t kMostContenders = 64;
 // is about what the best of some hundred draws is.
 constexpr double kLuck = 2.5;
 
+// Fewer values of the winner alone say less than those that made it win.
+constexpr int64_t kLeastForWinner = 4;
+
 // Until one is left.
 int Halvings(int runners) {
   return std::max(1, static_cast<int>(std::bit_width(runners - 1U)));
@@ -99,7 +102,9 @@ void Race::Sort() {
 
 void Race::Begin(int64_t evaluations, std::span<const double> favorites) {
   const size_t width = problem_.variables.size();
-  const int runners = RunnersFor(evaluations);
+  left_ = evaluations;
+  for_winner_ = evaluations / 4 >= kLeastForWinner ? evaluations / 4 : 0;
+  const int runners = RunnersFor(evaluations - for_winner_);
   contenders_.resize(std::min(contenders_.size(), kMostContenders));
   for (Contender& contender : contenders_) contender.running = false;
   for (size_t i = 0; i < favorites.size() && 2 * Running() < runners;
@@ -111,7 +116,6 @@ void Race::Begin(int64_t evaluations, std::span<const double> favorites) {
     contender.lucky = contender.running && contender.count == 1;
   }
   Sort();
-  left_ = evaluations;
   PlanRound();
 }
 
@@ -121,12 +125,14 @@ int Race::Running() const {
 
 void Race::PlanRound() {
   const int runners = Running();
+  const int64_t for_all = left_ - for_winner_;
+  if (runners == 1 && for_all == 0 && left_ > 0) contenders_[0].lucky = true;
   if (runners <= 2) {
-    round_size_ = runners == 0 ? 0 : left_;
+    round_size_ = runners == 0 ? 0 : for_all > 0 ? for_all : left_;
     return;
   }
   const int64_t each =
-      std::max<int64_t>(left_ / Halvings(runners) / runners, 1);
+      std::max<int64_t>(for_all / Halvings(runners) / runners, 1);
   round_size_ = std::min(left_, each * runners);
 }
 
@@ -160,9 +166,9 @@ void Race::TransferRound(Archive& archive) {
                     AreLegal(problem_, one.x) && IsCount(one.count) &&
                     one.mean.valid() && one.mean.failed() == (one.count == 0));
   });
-  archive(left_, round_size_);
+  archive(left_, for_winner_, round_size_);
   archive.Require(round_size_ >= 0 && round_size_ <= left_ &&
-                  left_ <= kMostEvaluations &&
+                  left_ <= kMostEvaluations && IsCount(for_winner_) &&
                   (round_size_ == 0 || Running() > 0));
 }
 

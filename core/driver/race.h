@@ -2,8 +2,8 @@
 //
 // The best value seen is mostly a lucky draw. So the leaders of the search are
 // evaluated again, in rounds that each drop the worse half (successive
-// halving), and a draw that made a point a leader does not count toward its
-// mean.
+// halving). Winning takes some luck too, so the last round measures the winner
+// afresh.
 
 #ifndef VOLERY_CORE_DRIVER_RACE_H_
 #define VOLERY_CORE_DRIVER_RACE_H_
@@ -35,7 +35,7 @@ class Race final : public RoundMethod {
     Score mean = {};
     double squares = 0;  // The sum of squared distances from the mean.
     bool running = false;
-    bool lucky = false;  // Its one value is replaced by the next.
+    bool lucky = false;  // Its values are replaced by the next.
   };
 
   // `problem` must outlive the race.
@@ -69,7 +69,8 @@ class Race final : public RoundMethod {
 
   const Problem& problem_;
   std::vector<Contender> contenders_;  // Always sorted.
-  int64_t left_ = 0;  // Evaluations, with those of the current round.
+  int64_t left_ = 0;        // Evaluations, with those of the current round.
+  int64_t for_winner_ = 0;  // The last of those.
   int32_t round_size_ = 0;
 };
 

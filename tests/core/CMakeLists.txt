@@ -3,6 +3,7 @@ find_package(hwy CONFIG REQUIRED)
 volery_add_test(core_test
   SOURCES harness.cc model_test.cc options_test.cc plain_swarm.cc
     quality_test.cc resume_test.cc solver_test.cc space_test.cc
+    dead_ends_test.cc noise_test.cc outside_test.cc variables_test.cc
   LIBRARIES volery::core absl::strings hwy::hwy)
 
 # Apart, because it replaces the allocator.
