@@ -15,7 +15,10 @@ target_include_directories(volery_core PUBLIC
 get_target_property(eigen_headers Eigen3::Eigen INTERFACE_INCLUDE_DIRECTORIES)
 target_include_directories(volery_core SYSTEM PRIVATE ${NLOPT_INCLUDE_DIR} ${eigen_headers})
 
-# Fused multiply-adds and Eigen's vector code would make the points depend on
-# the processor.
+# Fused multiply-adds, and Eigen's vector code and its blocks that fit the cache,
+# would make the points depend on the processor.
 target_compile_options(volery_core PRIVATE -ffp-contract=off)
 target_compile_definitions(volery_core PRIVATE EIGEN_DONT_VECTORIZE EIGEN_MPL2_ONLY)
+set_source_files_properties(methods/cma/gaussian.cc methods/model/cholesky.cc PROPERTIES
+  COMPILE_DEFINITIONS "EIGEN_NO_CPUID;EIGEN_DEFAULT_L1_CACHE_SIZE=32768;\
+EIGEN_DEFAULT_L2_CACHE_SIZE=262144;EIGEN_DEFAULT_L3_CACHE_SIZE=2097152")

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 
+#include "core/auto/policy.h"
 #include "core/auto/portfolio.h"
 #include "core/auto/roles.h"
 #include "core/methods/cma/gaussian.h"
+#include "core/methods/model/model_search.h"
 #include "core/methods/quasi_newton/inverse_hessian.h"
 
 namespace volery::core {
@@ -35,11 +37,15 @@ double Memory(const Problem& problem, const Options& resolved) {
       numbers += 4 * (variable.upper + 1);
     }
   }
-  return 8 * numbers;
+  return 8 * numbers + (portfolio::MayUseModel(resolved)
+                            ? ModelSearch::EstimateMemory(width)
+                            : 0);
 }
 
 double StepCost(const Problem& problem, const Options& resolved) {
   const double width = problem.variables.size();
+  if (portfolio::MayUseModel(resolved))
+    return ModelSearch::EstimateStepCost(width);
   // SLSQP and the decomposition in CMA-ES take cubic time.
   return width * (width * width + *resolved.parallelism);
 }

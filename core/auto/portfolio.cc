@@ -1,5 +1,6 @@
-// Points are drawn from the members that are running, the step first and then
-// the oldest restart. If they cannot keep every worker busy, another starts.
+// Points are drawn from the step that is running, then from the model while the
+// policy wants it, and then from the restarts, oldest first. If they cannot
+// keep every worker busy, another starts.
 
 #include "core/auto/portfolio.h"
 
@@ -9,12 +10,18 @@
 
 #include "core/auto/policy.h"
 #include "core/auto/roles.h"
+#include "core/methods/model/model_search.h"
+#include "core/support/ablation.h"
 
 namespace volery::core::portfolio {
 namespace {
 
 // No more members start for the sake of points that are not cached.
 constexpr int kMostMembersToTopUp = 8;
+// A first run of CMA-ES starts no narrower, however close the model has come.
+constexpr double kLeastSpread = 0.02;
+// The favorites of so many members that have ended are remembered.
+constexpr size_t kMostFinalists = 8;
 // More than any run has pending points, and so running members.
 constexpr uint64_t kMostMembers = 1 << 24;
 
@@ -27,6 +34,7 @@ struct Running {
 // Where a pending point came from. The portfolio's tags index these.
 struct Source {
   static constexpr int64_t kNobody = -1;
+  static constexpr int64_t kModel = -2;
 
   int64_t serial = kNobody;
   int64_t tag = 0;
@@ -44,9 +52,12 @@ class Portfolio final : public Method {
         policy_(context_, setting) {
     context_.best.x = context_.domain.Center();
     Extend(*setting.options.max_function_evaluations);
+    if (policy_.has_model())
+      model_.emplace(context_.domain, ModelSettings(setting));
   }
 
   std::string_view name() const override {
+    if (model_leads_) return model_->name();
     return members_.empty() ? last_name_ : members_.front().method->name();
   }
 
@@ -55,8 +66,12 @@ class Portfolio final : public Method {
     points_.clear();
     if (most == 0) return {};
     while (const std::optional<Role> step = policy_.NextStep()) Start(*step);
-    while (members_.empty()) Start(policy_.NextRestart());
+    model_leads_ = !policy_.IsStepping() && policy_.ModelAllowance() > 0;
+    while (members_.empty() && !model_leads_) Start(policy_.NextRestart());
     const int count = most == kRound ? RoundSize() : most;
+    if (policy_.IsStepping()) Take(members_.front(), count);
+    TakeFromModel(
+        std::min<int64_t>(count - tags_.size(), policy_.ModelAllowance()));
     for (size_t k = 0; std::ssize(tags_) < count; ++k) {
       while (k == members_.size()) Start(policy_.NextRestart());
       Take(members_[k], count - tags_.size());
@@ -68,11 +83,29 @@ class Portfolio final : public Method {
   void Observe(const Observation& observation) override {
     if (observation.foreign()) return Adopt(observation);
     for (size_t row = 0; row < observation.tags.size(); ++row) {
-      NoteBest(observation.tags[row], observation.outcomes.scores[row]);
+      Note(observation.tags[row], observation.outcomes.Rows(row));
     }
     for (size_t row = 0; row < observation.tags.size();) {
       row += Deliver(observation, row);
     }
+  }
+
+  std::vector<double> BestPoints(int64_t max_rows) const override {
+    Vector coordinates = model_ && policy_.ModelIsCurrent()
+                             ? model_->BestPoints(max_rows)
+                             : Vector();
+    for (const Running& member : members_) {
+      const Vector favorite = member.method->BestPoints(1);
+      coordinates.insert(coordinates.end(), favorite.begin(), favorite.end());
+    }
+    coordinates.insert(coordinates.end(), finalists_.begin(), finalists_.end());
+    const size_t size = context_.domain.size();
+    Vector points(std::min<size_t>(coordinates.size() / size, max_rows) *
+                  width_);
+    for (size_t k = 0; k < points.size() / width_; ++k) {
+      context_.domain.Decode(Row(coordinates, k, size), Row(points, k, width_));
+    }
+    return points;
   }
 
   void Extend(int64_t evaluations) override {
@@ -81,10 +114,13 @@ class Portfolio final : public Method {
   }
 
   void Transfer(Archive& archive) override {
-    archive(context_.budget, next_serial_, proposed_, sources_);
+    archive(context_.budget, next_serial_, proposed_, sources_, model_leads_,
+            finalists_);
     if (!archive.Require(context_.budget > 0 &&
                          context_.budget <= kMostBudget &&
-                         IsCount(next_serial_) && IsCount(proposed_))) {
+                         IsCount(next_serial_) && IsCount(proposed_) &&
+                         (model_ || !model_leads_) &&
+                         finalists_.size() % context_.domain.size() == 0)) {
       return;
     }
     archive.Each(members_, kMostMembers,
@@ -93,12 +129,42 @@ class Portfolio final : public Method {
     archive(context_.random);
     context_.best.Transfer(archive);
     policy_.Transfer(archive);
+    if (model_) model_->Transfer(archive);
+    archive.Require(!policy_.IsStepping() || !members_.empty());
   }
 
  private:
+  ModelSearch::Settings ModelSettings(const Setting& setting) {
+    ModelSearch::Settings settings = {
+        .seed = setting.options.seed,
+        .noisy = setting.options.noisy,
+        .equality_tolerance = *setting.options.equality_tolerance,
+        .first_points = Encode(given_)};
+    if (!is_cached_) return settings;
+    settings.is_cached =
+        [this, point = Vector(width_)](std::span<const double> x) mutable {
+          context_.domain.Decode(x, point);
+          return is_cached_(point);
+        };
+    return settings;
+  }
+
+  Vector Encode(std::span<const double> points) const {
+    Vector coordinates;
+    for (size_t k = 0; k < points.size() / width_; ++k) {
+      const Vector x = context_.domain.Encode(Row(points, k, width_));
+      coordinates.insert(coordinates.end(), x.begin(), x.end());
+    }
+    return coordinates;
+  }
+
   void Start(Role role) {
     const int64_t earlier_runs = policy_.Begin(role);
-    const MemberPlan plan = factory_.Plan(role, earlier_runs, policy_.left());
+    MemberPlan plan = factory_.Plan(role, earlier_runs, policy_.left());
+    if (model_ && earlier_runs == 0 && policy_.ModelIsCurrent() &&
+        IsOn("handover")) {
+      plan.spread = std::max(model_->Spread(), kLeastSpread);
+    }
     Running member = {next_serial_++, plan,
                       factory_.Make(plan, earlier_runs == 0)};
     if (member.method->size() == 0) return policy_.End(role, *member.method);
@@ -107,6 +173,7 @@ class Portfolio final : public Method {
   }
 
   int RoundSize() const {
+    if (model_leads_) return context_.parallelism;
     const int most =
         static_cast<int>(std::max<size_t>(kMostRoundCells / width_, 1));
     return context_.RoundUp(
@@ -118,6 +185,16 @@ class Portfolio final : public Method {
     const Proposal proposal = member.method->Propose(most);
     for (size_t k = 0; k < proposal.tags.size(); ++k) {
       Append({member.serial, proposal.tags[k]},
+             Row(proposal.points, k, context_.domain.size()));
+    }
+  }
+
+  void TakeFromModel(int count) {
+    if (count <= 0) return;
+    const Proposal proposal = model_->Propose(count);
+    policy_.ChargeModel(count);
+    for (size_t k = 0; k < proposal.tags.size(); ++k) {
+      Append({Source::kModel, proposal.tags[k]},
              Row(proposal.points, k, context_.domain.size()));
     }
   }
@@ -167,14 +244,32 @@ class Portfolio final : public Method {
     return std::ranges::find(members_, source.serial, &Running::serial);
   }
 
-  void NoteBest(int32_t tag, const Score& score) {
-    if (!IsBetter(score, context_.best.score)) return;
-    const Source source = SourceOf(tag);
+  // The coordinates of a pending point, or none.
+  Vector Coordinates(const Source& source) {
+    if (source.serial == Source::kModel && model_) {
+      const std::span<const double> x = model_->Pending(source.tag);
+      return {x.begin(), x.end()};
+    }
     const auto member = Find(source);
     if (member == members_.end() || !member->method->IsPending(source.tag))
-      return;
-    context_.best.score = score;
-    member->method->Point(source.tag, context_.best.x);
+      return {};
+    Vector x(context_.domain.size());
+    member->method->Point(source.tag, x);
+    return x;
+  }
+
+  // Shares an outcome with all but the member that proposed it.
+  void Note(int32_t tag, const Outcomes& outcome) {
+    const Score& score = outcome.scores[0];
+    const Source source = SourceOf(tag);
+    const bool teaches =
+        source.serial != Source::kModel && policy_.ModelMayReturn();
+    if (!teaches && !IsBetter(score, context_.best.score)) return;
+    Vector x = Coordinates(source);
+    if (x.empty()) return;
+    if (teaches) model_->Observe({{}, x, outcome});
+    if (IsBetter(score, context_.best.score))
+      context_.best = {std::move(x), score};
   }
 
   // Passes on the consecutive outcomes of one member, and returns their number.
@@ -188,27 +283,43 @@ class Portfolio final : public Method {
       taken_below_ = std::min<size_t>(taken_below_, tag);
     }
     const size_t count = member_tags_.size();
+    const Observation part = {
+        member_tags_, {}, observation.outcomes.Rows(first, count)};
+    if (source.serial == Source::kModel && model_) model_->Observe(part);
     const auto member = Find(source);
     if (member == members_.end()) return count;
     policy_.Charge(member->plan.role, count);
-    member->method->Observe(
-        {member_tags_, {}, observation.outcomes.Rows(first, count)});
-    if (member->method->size() == 0) {
-      policy_.End(member->plan.role, *member->method);
-      last_name_ = member->method->name();
-      members_.erase(member);
-    }
+    member->method->Observe(part);
+    if (member->method->size() == 0) Retire(member);
     return count;
   }
 
+  void Retire(std::vector<Running>::iterator member) {
+    policy_.End(member->plan.role, *member->method);
+    last_name_ = member->method->name();
+    const Vector favorite = member->method->BestPoints(1);
+    finalists_.insert(finalists_.begin(), favorite.begin(), favorite.end());
+    finalists_.resize(
+        std::min(finalists_.size(), kMostFinalists * context_.domain.size()));
+    members_.erase(member);
+  }
+
   void Adopt(const Observation& observation) {
-    const std::span<const Score> scores = observation.outcomes.scores;
-    for (size_t row = 0; row < scores.size(); ++row) {
-      if (!IsBetter(scores[row], context_.best.score)) continue;
-      context_.best = {
-          context_.domain.Encode(Row(observation.points, row, width_)),
-          scores[row]};
+    const size_t size = context_.domain.size();
+    const Vector coordinates = Encode(observation.points);
+    const Outcomes& outcomes = observation.outcomes;
+    // The model has room for few, so it gets the best, and those last.
+    std::vector<int> rows = Rank(outcomes.scores);
+    rows.resize(std::min(rows.size(), 2 * Evidence::kMostPoints));
+    for (auto row = rows.rbegin();
+         policy_.ModelMayReturn() && row != rows.rend(); ++row) {
+      model_->Observe({{}, Row(coordinates, *row, size), outcomes.Rows(*row)});
     }
+    if (rows.empty() ||
+        !IsBetter(outcomes.scores[rows[0]], context_.best.score))
+      return;
+    const std::span<const double> x = Row(coordinates, rows[0], size);
+    context_.best = {{x.begin(), x.end()}, outcomes.scores[rows[0]]};
   }
 
   void TransferMember(Archive& archive, Running& member) {
@@ -234,6 +345,9 @@ class Portfolio final : public Method {
   MemberFactory factory_;
   Policy policy_;
   std::vector<Running> members_;  // The step, if any, and then by age.
+  std::optional<ModelSearch> model_;
+  bool model_leads_ = false;
+  Vector finalists_;  // Row-major coordinates, the latest first.
   int64_t next_serial_ = 0;
   int64_t proposed_ = 0;
   std::vector<Source> sources_;

@@ -108,7 +108,7 @@ bool MemberFactory::IsSound(const MemberPlan& plan) const {
   return plan.role >= Role::kCma && plan.role <= Role::kDescent &&
          plan.population >= kLeastPopulation &&
          plan.population <= MostPopulation(dimension_, context_.parallelism) &&
-         plan.evaluations > 0 && plan.budget > 0;
+         plan.evaluations > 0 && plan.budget > 0 && plan.spread > 0;
 }
 
 std::unique_ptr<Member> MemberFactory::Make(const MemberPlan& plan,
@@ -119,7 +119,7 @@ std::unique_ptr<Member> MemberFactory::Make(const MemberPlan& plan,
       return MakeCma(
           context_,
           first_run ? best.x : context_.domain.Draw(context_.random, 0.2),
-          plan.population, CmaDeviation(dimension_));
+          plan.population, std::min(CmaDeviation(dimension_), plan.spread));
     case Role::kLocalRestart:
       return RestartLocally();
     case Role::kEvolution:
@@ -128,6 +128,8 @@ std::unique_ptr<Member> MemberFactory::Make(const MemberPlan& plan,
           std::min(plan.evaluations, plan.budget / 4 + 1));
     case Role::kSwarm:
       return MakeOpeningSwarm(context_, plan.population, given_);
+    case Role::kSmoothness:
+      return MakeSmoothnessTest(context_, best);
     case Role::kSeparability:
       return MakeSeparabilityTest(context_, best);
     case Role::kAxes:

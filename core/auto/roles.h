@@ -19,6 +19,7 @@ enum class Role : int32_t {
   kEvolution,
   // Steps, which work on the best point of the run, one at a time.
   kSwarm,
+  kSmoothness,
   kSeparability,
   kAxes,
   kSweep,
@@ -36,6 +37,7 @@ struct MemberPlan {
   int32_t population = 0;
   int64_t evaluations = 0;  // That are left to plan with.
   int64_t budget = 0;       // Of the whole run, when the member began.
+  double spread = 1;        // Of the good points, as far as that is known.
 };
 
 // The largest population of any member.

@@ -27,6 +27,11 @@ std::unique_ptr<Member> MakeSeparabilityTest(Context& context,
 std::unique_ptr<Member> MakeAxisSearch(Context& context, const Candidate& start,
                                        int group, int patience);
 
+// One or two rounds of two points. It suits the objective if that is neither
+// flat nor noisy at the start. There must be a real axis.
+std::unique_ptr<Member> MakeSmoothnessTest(Context& context,
+                                           const Candidate& start);
+
 // Projected L-BFGS on the real axes, with finite differences. It ends early if
 // it will not catch up with the best point of the run. It does not suit an
 // objective whose differences are noise or zero.

@@ -71,6 +71,15 @@ class Cma final : public Member {
     categories_.Write(index, x);
   }
 
+  // The mean, which with noise is nearer to the optimum than any sample.
+  Vector BestPoints(int64_t /*max_rows*/) const override {
+    Vector x = best().x;
+    for (int k = 0; k < std::ssize(ordered_); ++k) {
+      x[ordered_[k]] = Fold(domain()[ordered_[k]], gaussian_.mean(k));
+    }
+    return x;
+  }
+
  private:
   Vector Unfolded(const Vector& x) const {
     Vector mean;

@@ -29,6 +29,7 @@ class Gaussian {
 
   // The effective number of parents.
   double parents() const { return parents_; }
+  double mean(int axis) const { return mean_[axis]; }
   double deviation(int axis) const { return sigma_ * scales_[axis]; }
   void KeepDeviationAbove(int axis, double least);
 

@@ -67,6 +67,10 @@ Optimizer MakeOptimizer(NloptMethod method, size_t size) {
   if (method == NloptMethod::kAugmentedLagrangian) {
     const Optimizer inner = MakeOptimizer(NloptMethod::kLbfgs, size);
     nlopt_set_xtol_rel(inner.get(), kInnerTolerance);
+    // AUGLAG gives its inner solver this limit less the time since its start,
+    // by a clock that each thread sets anew. With the usual 0, a fiber that
+    // changes threads can get a positive rest, and so a real limit.
+    nlopt_set_maxtime(optimizer.get(), -kLargest);
     nlopt_set_local_optimizer(optimizer.get(), inner.get());  // Copies it.
   }
   return optimizer;

@@ -142,7 +142,8 @@ TEST(AutoTest, SpendsExactlyItsBudgetAndNamesItsStages) {
     const Trace trace = Solve(task, Auto(budget));
     EXPECT_EQ(trace.points.size(), 3 * budget);
     EXPECT_EQ(trace.result.exitflag, 0);
-    EXPECT_EQ(trace.stages.front(), "swarm");
+    EXPECT_EQ(trace.stages.front(),
+              budget <= 100 ? "gaussian_process" : "swarm");
   }
   Trace trace = Solve(task, Auto(20000));
   for (const char* stage :
