@@ -96,7 +96,10 @@ class Method {
     double value = 0;
   };
   // For the option `optima`: evaluated points in different basins, best first.
-  virtual std::vector<LocalOptimum> Optima() const { return {}; }
+  // `best` is the run's best point, which the method may not have observed.
+  virtual std::vector<LocalOptimum> Optima(const LocalOptimum& best) const {
+    return {best};
+  }
 };
 
 }  // namespace volery::core

@@ -90,8 +90,10 @@ Result Driver::result() const {
                     "violating, by ",
                     violation, ".");
   }
-  if (method_ == nullptr) return result;
-  for (Method::LocalOptimum& optimum : method_->Optima()) {
+  if (!options_.optima || !result.feasible) return result;
+  const Method::LocalOptimum best = {result.x, leader.score.value};
+  for (Method::LocalOptimum& optimum :
+       method_ ? method_->Optima(best) : std::vector{best}) {
     result.optima.push_back(
         {std::move(optimum.x), grader_.Orient(optimum.value)});
   }
