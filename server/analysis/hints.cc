@@ -180,7 +180,8 @@ std::optional<std::string> ImprovementHint(const v1::Session& session,
       rows.size() < kMinRows) {
     return std::nullopt;
   }
-  const int64_t first_late = (rows.back().id + 1) / 5 * 4;
+  const int64_t first_late =
+      rows.back().id + 1 - (rows.back().id + 1 - rows.front().id) / 5;
   Rows early;
   Rows late;
   for (const Row* row : Candidates(rows)) {

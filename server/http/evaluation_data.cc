@@ -13,6 +13,7 @@
 #include "common/status_macros.h"
 #include "proto/format/json.h"
 #include "server/analysis/analysis.h"
+#include "server/analysis/hints.h"
 #include "server/http/dashboard_data.h"
 #include "server/http/table_query.h"
 
@@ -203,8 +204,11 @@ absl::StatusOr<HttpReply> Analysis(Backend& backend,
       IntegerParameter(request, "objective", space.objectives().size() - 1));
   const v1::Analysis found =
       analysis::Analyze(session, space, snapshot->sample, objective);
+  const bool improving =
+      ImprovementHint(session, space, snapshot->sample).has_value();
   return JsonReply(
       JsonObject()
+          .Add("improving", JsonBool(improving))
           .Add("importances", JsonArray(found.importances(), JsonNumber))
           .Add("warning", JsonString(found.warning()))
           .Add("hints", JsonArray(found.hints(), JsonString)));

@@ -129,7 +129,7 @@ def test_the_table_sorts_filters_and_opens_by_keyboard(page, expect, server, his
 def test_brushing_filters_the_table(page, expect, server, history):
     visit(page, server, "evaluations")
     caption = page.locator("#table-caption")
-    axis = page.locator("#parallel .axis").first.bounding_box()
+    axis = page.locator("#parallel .axis").nth(1).bounding_box()
     page.mouse.move(axis["x"], axis["y"] + 0.4 * axis["height"])
     page.mouse.down()
     page.mouse.move(axis["x"], axis["y"] + 0.6 * axis["height"], steps=3)
@@ -138,7 +138,7 @@ def test_brushing_filters_the_table(page, expect, server, history):
     expect(page.locator("#brushes")).to_have_text("solver: sgd")
     expect(caption).to_contain_text(f"of {len(chosen)}")
 
-    page.get_by_label("Filter on").select_option(index=1)
+    page.get_by_label("Filter on").select_option(index=2)
     for _ in range(5):  # Half of the way from 1e-5 to 1.
         page.locator("#brush-from").press("PageUp")
     chosen = [row for row in chosen if row.x[RATE] >= 10**-2.5]

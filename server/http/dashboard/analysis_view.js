@@ -54,6 +54,7 @@ function show(analysis) {
     byId("hint-list"),
     analysis.hints.map((hint) => html("p", {}, hint)),
   );
+  byId("hints").classList.toggle("improving", analysis.improving === true);
   byId("hints").hidden = analysis.hints.length === 0;
 }
 

@@ -40,7 +40,7 @@ const yAt = (share) => +(TOP + (1 - share) * span()).toFixed(1);
 export const brushedRanges = () => [...brushes].map((entry) => entry.flat().join(":")).join();
 
 /**
- * The variables that matter most, in their own order, and then the objectives.
+ * The objectives, and then the variables that matter most, in their own order.
  * @param {Scene} scene
  * @returns {Column[]}
  */
@@ -48,12 +48,12 @@ function columnsOf(scene) {
   const { order, variables, session } = scene;
   const indices = order.filter((i, rank) => rank < MAX_AXES || brushes.has(`x${i}`));
   return [
-    ...indices
-      .sort((a, b) => a - b)
-      .map((i) => ({ ...variables[i], ...variableDimension(scene, 7, i), key: `x${i}` })),
     ...session.objectives.map(({ name }, i) => {
       return { ...objectiveDimension(scene, 7, i), title: name, name, choices: [], key: `v${i}` };
     }),
+    ...indices
+      .sort((a, b) => a - b)
+      .map((i) => ({ ...variables[i], ...variableDimension(scene, 7, i), key: `x${i}` })),
   ];
 }
 
@@ -151,7 +151,7 @@ export function drawParallel(scene) {
     offer(
       picker,
       columns.map(({ name }) => name),
-      columns.length - 1,
+      0,
     );
   chart.style.minWidth = `${LEAST_GAP * columns.length}px`;
   showLegend(byId("parallel-legend"), scene.looks.values());

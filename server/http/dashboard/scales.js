@@ -39,8 +39,8 @@ function withoutOutliers(sorted, place) {
   const gap = (value) => Math.abs(place(value) / 2 - place(sorted[0]) / 2);
   /** @param {number} share */
   const gapAt = (share) => gap(sorted[Math.floor(share * (sorted.length - 1))]);
-  const reach = Math.max(4 * gapAt(0.5), gapAt(0.75));
-  return gapAt(1) > 1.25 * reach ? sorted.filter((value) => gap(value) <= reach) : sorted;
+  const reach = Math.max(4 * gapAt(0.5), 1.5 * gapAt(0.75));
+  return gapAt(1) > 1.5 * reach ? sorted.filter((value) => gap(value) <= reach) : sorted;
 }
 
 /**

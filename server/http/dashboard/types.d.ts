@@ -134,6 +134,8 @@ export interface Analysis {
   importances: number[];
   warning: string;
   hints: string[];
+  /** Whether one of the hints is that more budget may pay. */
+  improving?: boolean;
 }
 
 /** What the charts of evaluations draw. The page makes it from the above. */

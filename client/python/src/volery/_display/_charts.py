@@ -208,7 +208,7 @@ def _pair(canvas: Any, subject: _Subject) -> None:
 
 
 def _parallel(canvas: Any, subject: _Subject) -> None:
-    columns = [*subject.variable_axes(_MOST_VARIABLES), subject.value_axis()]
+    columns = [subject.value_axis(), *subject.variable_axes(_MOST_VARIABLES)]
     canvas.set_figwidth(max(8, 1.4 * len(columns)))
     axes, places = canvas.add_subplot(), np.arange(len(columns))
     heights = np.column_stack([scale.shares(numbers) for scale, numbers in columns])

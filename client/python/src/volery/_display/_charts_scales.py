@@ -78,8 +78,8 @@ def value_scale(column: Column, direction: str, spared: Doubles | None = None) -
         places = np.log(kept) if log else kept / 2
         gaps = np.abs(places - places[0 if direction == "min" else -1])
         half, most = np.quantile(gaps, [0.5, 0.75], method="lower").tolist()
-        reach = max(4 * half, most)
-        if gaps.max() > 1.25 * reach:
+        reach = max(4 * half, 1.5 * most)
+        if gaps.max() > 1.5 * reach:
             kept = kept[gaps <= reach]
     low, high = _span(kept if spared is None else np.append(kept, spared), bool(log))
     strip = (int(direction == "min"), "none") if np.isnan(column.numbers).any() else None
