@@ -34,7 +34,11 @@ class EvaluationPage {
         Insert(key, rows.Get(i));
       }
     }
-    complete_ = entry.first_waiting_id() >= end_id_;
+    // Release 1.0 promised too much in the last entry of a run, which may have
+    // been extended since, so it takes two entries to agree.
+    const int64_t promised = entry.first_waiting_id();
+    complete_ =
+        std::min(promised, std::exchange(promised_, promised)) >= end_id_;
     return absl::OkStatus();
   }
 
@@ -81,6 +85,7 @@ class EvaluationPage {
   // The next page's first id, and the first entry with anything of that page.
   int64_t end_id_ = kNoLimit;
   int64_t resume_key_ = kNoLimit;
+  int64_t promised_ = 0;
   bool complete_ = false;
 };
 

@@ -102,7 +102,7 @@ absl::Status Loader::Amend(LiveSession::Locked& locked,
   Session& session = *locked.session();
   if (!session.ended()) return session.Amend(change, Now());
   const std::string id = locked.claim()->id;
-  if (!EndedOnALimit(session.status())) {
+  if (!EndedOnALimit(session.definition(), session.status())) {
     return absl::FailedPreconditionError(absl::StrCat(
         "session \"", id, "\" did not end on a limit, so it cannot go on. ",
         session.status().error(), session.status().result().message(),

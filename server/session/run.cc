@@ -28,11 +28,26 @@ void Renumber(int64_t first, records::Entry& entry) {
 
 }  // namespace
 
-bool EndedOnALimit(const v1::Session& status) {
+v1::Options PresentOptions(const records::Definition& definition,
+                           const v1::Session& status) {
+  v1::Options options = definition.options();
+  options.MergeFrom(status.options());
+  return options;
+}
+
+bool EndedOnALimit(const records::Definition& definition,
+                   const v1::Session& status) {
+  constexpr int kConverged = 1;
   constexpr int kOutOfTime = -5;
-  const int exitflag = status.result().exitflag();
-  return status.state() == v1::Session::STATE_FINISHED &&
-         (exitflag == 0 || exitflag == kOutOfTime);
+  if (status.state() != v1::Session::STATE_FINISHED) return false;
+  const v1::Result& result = status.result();
+  if (result.exitflag() != kConverged) {
+    return result.exitflag() == 0 || result.exitflag() == kOutOfTime;
+  }
+  // The verdict may rest on an iteration that the budget cut short.
+  const v1::Options options = PresentOptions(definition, status);
+  return options.has_max_function_evaluations() &&
+         result.funccount() >= options.max_function_evaluations();
 }
 
 Run::Run(records::Definition definition, records::Summary summary)

@@ -160,6 +160,7 @@ class Run {
   // Brings `standing_` up to date; returns whether the best point changed.
   bool UpdateStanding();
   void FindFirstWaiting();
+  void AdvanceFirstWaiting(std::span<const int64_t> answered);
   void Journal(records::Entry& entry);
   void Checkpoint();
   void ScheduleCheckpoint(int64_t state_bytes);
@@ -190,8 +191,13 @@ class Run {
   bool state_changed_ = false;
 };
 
+// A session's options, with the limits as they have been raised.
+v1::Options PresentOptions(const records::Definition& definition,
+                           const v1::Session& status);
+
 // Whether a session has finished on a limit that can be raised.
-bool EndedOnALimit(const v1::Session& status);
+bool EndedOnALimit(const records::Definition& definition,
+                   const v1::Session& status);
 
 }  // namespace volery::server
 

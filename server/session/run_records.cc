@@ -77,9 +77,9 @@ void Run::FindFirstWaiting() {
   first_waiting_id_ = waiting.empty() ? next_id() : waiting.front();
 }
 
-void Run::Journal(records::Entry& entry) {
+void Run::AdvanceFirstWaiting(std::span<const int64_t> answered) {
   // Values mostly come in order, and then the next id is the first that waits.
-  for (const int64_t id : entry.ids()) {
+  for (const int64_t id : answered) {
     if (id == first_waiting_id_) ++first_waiting_id_;
   }
   for (int tries = 0;
@@ -90,6 +90,11 @@ void Run::Journal(records::Entry& entry) {
       break;
     }
   }
+}
+
+void Run::Journal(records::Entry& entry) {
+  // The points that waited at the end wait again if the run is extended.
+  if (!solver_->done()) AdvanceFirstWaiting(AsSpan(entry.ids()));
   entry.set_first_waiting_id(first_waiting_id_);
   change_.puts.push_back(
       {Log::kJournal, journal_size_++, entry.SerializeAsString()});
@@ -162,12 +167,13 @@ void Run::End(const std::string& error) {
     PublishEnd(result);
   }
   // A run that may be extended keeps the means to restore its solver.
-  if (EndedOnALimit(status) && !keeps_history()) {
+  const bool may_go_on = EndedOnALimit(definition_, status);
+  if (may_go_on && !keeps_history()) {
     Checkpoint();
   } else {
     StoreFront();
   }
-  if (!EndedOnALimit(status)) {
+  if (!may_go_on) {
     change_.puts.push_back({Log::kCheckpoint, kSolverStateKey, ""});
     if (!keeps_history()) change_.trim_journal_before = journal_size_;
   }

@@ -18,15 +18,15 @@ class Run::Restorer {
       : run_(run), plan_(plan), read_(read) {}
 
   absl::Status Restore() {
-    const bool revived = EndedOnALimit(run_.status());
+    const bool revived = EndedOnALimit(run_.definition_, run_.status());
     if (revived) TakeBackTheEnd();
     VOLERY_RETURN_IF_ERROR(LoadCurve());
     VOLERY_RETURN_IF_ERROR(LoadSolver());
     VOLERY_RETURN_IF_ERROR(ReplayJournal());
     if (run_.solver_ == nullptr) VOLERY_RETURN_IF_ERROR(Inherit());
     run_.UpdateStanding();
-    run_.FindFirstWaiting();
     if (!run_.solver_->done()) {
+      run_.FindFirstWaiting();
       run_.ForgetPointsThatAreGone();
     } else if (!revived) {
       run_.End();

@@ -25,13 +25,6 @@ constexpr int64_t kMaxFollowingCells = 1'000'000;
 
 }  // namespace
 
-v1::Options PresentOptions(const records::Definition& definition,
-                           const v1::Session& status) {
-  v1::Options options = definition.options();
-  options.MergeFrom(status.options());
-  return options;
-}
-
 v1::Session Describe(const std::string& id,
                      const records::Definition& definition,
                      v1::Session status) {

@@ -193,10 +193,6 @@ class Session {
   absl::flat_hash_map<int64_t, absl::Time> reprieves_;
 };
 
-// A session's options, with the limits as they have been raised.
-v1::Options PresentOptions(const records::Definition& definition,
-                           const v1::Session& status);
-
 // Joins the three parts of a v1.Session.
 v1::Session Describe(const std::string& id,
                      const records::Definition& definition, v1::Session status);

@@ -86,13 +86,15 @@ void Work(FuzzedDataProvider& input, Rig& rig) {
 }
 
 void Fuzz(FuzzedDataProvider& input) {
-  Rig rig(ParseProblem(input.PickValueInArray(
-              {"nvars: 2 lb: -5 ub: 5",
-               "nvars: 2 lb: -5 ub: 5 objectives {} objectives {}"})),
-          ParseOptions(input.PickValueInArray(
-              {"swarm_size: 3", "algorithm: ALGORITHM_AUTO",
-               "swarm_size: 3 max_function_evaluations: 4",
-               "swarm_size: 3 update: UPDATE_ASYNCHRONOUS"})));
+  const v1::Problem problem = ParseProblem(input.PickValueInArray(
+      {"nvars: 2 lb: -5 ub: 5",
+       "nvars: 2 lb: -5 ub: 5 objectives {} objectives {}"}));
+  const v1::Options options = ParseOptions(
+      input.PickValueInArray({"swarm_size: 3", "algorithm: ALGORITHM_AUTO",
+                              "swarm_size: 3 max_function_evaluations: 4",
+                              "swarm_size: 3 update: UPDATE_ASYNCHRONOUS"}));
+  if (!MakePlan(problem, options, 1, {}).ok()) return;
+  Rig rig(problem, options);
   MakeCall(input, rig);
   Work(input, rig);
   MakeCall(input, rig);

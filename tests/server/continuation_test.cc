@@ -226,6 +226,30 @@ TEST(MaxTime, AShareIsNoLargerThanTheTimeLeft) {
   EXPECT_LE(rig.now() - start, absl::Seconds(11));
 }
 
+TEST(Extension, EveryBudgetEndsAsIfItHadBeenTheLargerOne) {
+  const std::string options =
+      "swarm_size: 4 max_stall_iterations: 2 max_function_evaluations: ";
+  Rig whole(options + "1000");
+  whole.Work(whole.Join());
+  const v1::Result expected = whole.session().Describe().result();
+  ASSERT_EQ(expected.exitflag(), 1);
+  for (int budget = 1; budget <= expected.funccount(); ++budget) {
+    SCOPED_TRACE(budget);
+    Rig rig(absl::StrCat(options, budget,
+                         budget % 2 == 0 ? "" : " history: HISTORY_SUMMARY"));
+    rig.Work(rig.Join());
+    ASSERT_EQ(rig.Extend(ParseOptions("max_function_evaluations: 1000")),
+              absl::OkStatus());
+    ASSERT_TRUE(rig.Crash().ok());
+    rig.Work(rig.Join());
+    EXPECT_EQ(rig.session().Describe().result().DebugString(),
+              expected.DebugString());
+    EXPECT_EQ(std::ranges::count(rig.Progress(), v1::OptimValues::STATE_DONE,
+                                 &v1::OptimValues::state),
+              1);
+  }
+}
+
 TEST(Attempts, ACutStreamUsesNone) {
   Rig rig("swarm_size: 2 max_attempts: 1");
   const auto start = Parse<v1::Start>("worker_id: 'w'");

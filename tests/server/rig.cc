@@ -143,7 +143,7 @@ absl::Status Rig::Amend(absl::FunctionRef<absl::Status(Run&)> change) {
   absl::Status status = absl::FailedPreconditionError("it has ended for good");
   if (!session_->ended()) {
     status = session_->Amend(change, now_);
-  } else if (EndedOnALimit(session_->status())) {
+  } else if (EndedOnALimit(session_->definition(), session_->status())) {
     VOLERY_ASSIGN_OR_RETURN(SessionRecord record, ReadSession(*store_, kId));
     VOLERY_ASSIGN_OR_RETURN(
         std::unique_ptr<Run> run,
