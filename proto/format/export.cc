@@ -85,7 +85,6 @@ absl::StatusOr<Ids> ReadFront(const v1::Session& session,
                               const ListFront& list) {
   Ids ids;
   if (session.problem().objectives().empty()) return ids;
-  if (!list) return absl::InvalidArgumentError("the export needs ListFront");
   VOLERY_RETURN_IF_ERROR(
       ForEachPage(session, list, [&](const auto& page) -> absl::StatusOr<bool> {
         for (const v1::Evaluation& row : page.evaluations())

@@ -35,13 +35,6 @@ absl::Status ExportEvaluations(const v1::Session& session, ExportFormat format,
                                const ListEvaluations& list,
                                const ListFront& list_front,
                                const Writer& write);
-// For a single objective only.
-inline absl::Status ExportEvaluations(const v1::Session& session,
-                                      ExportFormat format,
-                                      const ListEvaluations& list,
-                                      const Writer& write) {
-  return ExportEvaluations(session, format, list, nullptr, write);
-}
 
 // One row for each iteration.
 absl::Status ExportProgress(const v1::Session& session, ExportFormat format,

@@ -9,14 +9,18 @@ import pytest
 import volery
 from support.jobs import (
     BOX,
+    CONDITIONAL,
     MIXED,
     Crew,
     Job,
+    branching,
     history_of,
     patchy,
     record_of,
     result_of,
     sphere,
+    trade_off,
+    training,
     tuning,
     undisturbed,
 )
@@ -67,6 +71,13 @@ JOBS = {
     "constrained_fmincon": hybrid("fmincon", history="summary", **LIMITS),
     "auto": Job(valley, algorithm="auto", max_function_evaluations=300),
     "mixed_auto": Job(tuning, MIXED, algorithm="auto", max_function_evaluations=80),
+    "conditional": Job(branching, CONDITIONAL, swarm_size=10, max_iterations=6),
+    "noisy": Job(noisy=True, swarm_size=10, max_function_evaluations=100),
+    "early_stopping": Job(training, early_stopping=True, swarm_size=10, max_iterations=4),
+    "objectives": Job(trade_off, objectives=2, swarm_size=10, max_iterations=12),
+    "long_objectives": Job(
+        trade_off, objectives=2, swarm_size=800, max_iterations=18, history="summary"
+    ),
     "long_auto": Job(valley, algorithm="auto", max_function_evaluations=16_000, history="summary"),
 }
 
@@ -119,9 +130,10 @@ def test_fifty_kills_change_no_bit(start_server, tmp_path):
     assert record == undisturbed(job)
 
 
-def test_an_asynchronous_run_loses_and_repeats_nothing(start_server, tmp_path):
+@pytest.mark.parametrize("settings", [ENDLESS, {"algorithm": "auto"}], ids=["swarm", "auto"])
+def test_an_asynchronous_run_loses_and_repeats_nothing(start_server, tmp_path, settings):
     server = start_server(store=tmp_path / "volery.db")
-    job = Job(update="asynchronous", max_function_evaluations=700, **ENDLESS)
+    job = Job(update="asynchronous", max_function_evaluations=700, **settings)
     with volery.Client(server.address) as client:
         job.create(client, "job")
         job.run_partly(client, "job", 50)

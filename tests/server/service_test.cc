@@ -140,6 +140,22 @@ class ServiceTest : public testing::Test {
     return status.ok() ? peer->Work(batches) : status;
   }
 
+  v1::Result AskAndTell(const std::string& id) {
+    for (;;) {
+      const v1::AskResponse answer = *service_->Ask(About<v1::AskRequest>(id));
+      if (answer.has_result()) return answer.result();
+      if (answer.has_batch()) {
+        auto request = About<v1::TellRequest>(id);
+        *request.mutable_results() = Answer(answer.batch()).results();
+        EXPECT_EQ(service_->Tell(request).status(), absl::OkStatus());
+        continue;
+      }
+      const auto woken = std::make_shared<std::promise<void>>();
+      service_->WakeAsker(id, [woken] { woken->set_value(); });
+      woken->get_future().wait();
+    }
+  }
+
   std::unique_ptr<Store> store_ = *OpenStore({.location = "memory"});
   std::unique_ptr<Service> service_ = Service::Create(*store_, {});
 };
@@ -178,6 +194,22 @@ TEST_F(ServiceTest, WorkersAndCallersInParallelGiveTheLoneResult) {
       }
     });
   }
+}
+
+TEST_F(ServiceTest, AskersAndExtensionsInParallelGiveTheLoneResult) {
+  const v1::Result lone = *Work(MakeStart("lone", "max_iterations: 8"));
+  ASSERT_TRUE(Work(MakeStart("s", "max_iterations: 1")).ok());
+  auto extension = About<v1::ExtendSessionRequest>("s");
+  extension.set_max_iterations(8);
+  std::vector<std::jthread> threads(5);
+  for (std::jthread& thread : threads) {
+    thread = std::jthread([&] {
+      ASSERT_EQ(service_->ExtendSession(extension).status(), absl::OkStatus());
+      EXPECT_EQ(AskAndTell("s").SerializeAsString(), lone.SerializeAsString());
+    });
+  }
+  EXPECT_EQ(Work(MakeStart("s", "max_iterations: 8"))->SerializeAsString(),
+            lone.SerializeAsString());
 }
 
 TEST_F(ServiceTest, DeletionAndShutdownEndTheStreams) {

@@ -31,12 +31,32 @@ def tuning(x):
     return abs(x["rate"] - 0.01) + abs(x["depth"] - 3) + len(x["kernel"]) + x["bias"]
 
 
+def trade_off(x):
+    return sphere(x), sphere(x - 2)
+
+
+def branching(x):
+    volery.record(variables=len(x))
+    return abs(x["width"] - 40) + x.get("dropout", 0.25)
+
+
+def training(x):
+    for epoch in range(1, 10):
+        volery.report(sphere(x) + 1 / epoch, step=epoch)
+    return sphere(x)
+
+
 BOX = [(-5, 5)] * 3
 MIXED = {
     "rate": volery.Real(1e-5, 0.1, log=True),
     "depth": volery.Integer(1, 8),
     "kernel": volery.Categorical(["rbf", "poly", "linear"]),
     "bias": volery.Binary(),
+}
+CONDITIONAL = {
+    "width": volery.Integer(8, 512, log=True),
+    "layer": volery.Categorical(["dense", "sparse"]),
+    "dropout": volery.Real(0, 1, step=0.1, when={"layer": ["dense"]}),
 }
 
 
@@ -87,6 +107,13 @@ def history_of(client, session):
     return [exact(evaluation, *fields) for evaluation in client.evaluations(session)]
 
 
+def details_of(client, session):
+    """Of those evaluations that have any."""
+    fields = ("fvals", "known", "stopped", "reports", "attributes")
+    evaluations = client.evaluations(session)
+    return [exact(e, "id", *fields) for e in evaluations if any(getattr(e, f) for f in fields)]
+
+
 def curve_of(client, session):
     fields = ("iteration", "funccount", "bestfval", "meanfval", "stalliterations", "stage")
     return [exact(values, *fields) for values in client.progress(session)]
@@ -102,17 +129,23 @@ class Record:
     failure_count: int
     curve: list
     history: list
+    details: list = dataclasses.field(default_factory=list)
+    front: list = dataclasses.field(default_factory=list)
 
 
 def record_of(client, session):
     found = client.get(session)
+    full = found.options["history"] == "full"
+    front = client.front(session) if found.objectives else ()
     return Record(
         state=found.state,
         result=found.result and result_of(found.result),
         notices=list(found.notices),
         failure_count=found.failure_count,
         curve=curve_of(client, session),
-        history=history_of(client, session) if found.options["history"] == "full" else [],
+        history=history_of(client, session) if full else [],
+        details=details_of(client, session) if full else [],
+        front=[exact(evaluation, "id", "x", "fvals") for evaluation in front],
     )
 
 
