@@ -111,8 +111,15 @@ absl::StatusOr<v1::ListSessionsResponse> ReadSessions(
 absl::StatusOr<v1::ListProgressResponse> ReadProgress(
     Store& store, const SessionRecord& session,
     const v1::ListProgressRequest& request) {
+  // A row has a reference point beside its own fields.
+  constexpr int64_t kRowBytes = 200;
+  const int most =
+      kMessageBudget /
+      (kRowBytes +
+       sizeof(double) * session.definition.problem().objectives_size());
   VOLERY_ASSIGN_OR_RETURN(const int size,
-                          PageSize(request.page_size(), 1000, 20'000));
+                          PageSize(request.page_size(), std::min(1000, most),
+                                   std::min(20'000, most)));
   VOLERY_ASSIGN_OR_RETURN(const auto token,
                           ParseToken<1>(request.page_token()));
   const int64_t total = session.summary.curve_size();

@@ -13,6 +13,7 @@
 #include "common/status_macros.h"
 #include "core/resumable_solver.h"
 #include "google/protobuf/util/time_util.h"
+#include "proto/format/point.h"
 #include "server/session/conversions.h"
 #include "server/session/notes.h"
 #include "server/session/pending.h"
@@ -264,11 +265,11 @@ class Sifter {
                                request_.queued().end());
     const size_t rows = points.size() / nvars();
     for (size_t i = 0; i < rows; ++i) {
-      if (!core::FitPoint(problem_,
-                          std::span(points).subspan(i * nvars(), nvars()))) {
-        return absl::InvalidArgumentError(absl::StrCat(
-            "queued point ", i + 1, " does not fit the session's space"));
-      }
+      const auto x = std::span(points).subspan(i * nvars(), nvars());
+      if (core::FitPoint(problem_, x)) continue;
+      return absl::InvalidArgumentError(
+          absl::StrCat("queued point ", i + 1, " does not fit the space",
+                       Misfit(Row(request_.queued(), rows, i))));
     }
     const std::string& name = request_.request_id();
     out_.queue_digest =
@@ -279,6 +280,21 @@ class Sifter {
       out_.response.set_queued_count(rows);
     }
     return absl::OkStatus();
+  }
+
+  // Names the first active variable that cannot take its value.
+  std::string Misfit(std::span<const double> x) const {
+    const v1::Problem& problem = definition_.problem();
+    const std::vector<bool> active = format::ActiveVariables(problem, x);
+    for (int i = 0; i < nvars(); ++i) {
+      core::Problem alone{{problem_.variables[i]}};
+      alone.variables[0].when.clear();
+      double value = x[i];
+      if (!active[i] || core::FitPoint(alone, {&value, 1})) continue;
+      return absl::StrCat(": ", format::VariableNames(problem)[i],
+                          " cannot be ", format::NumberText(x[i]));
+    }
+    return "";
   }
 
   absl::Status CheckTotal() const {

@@ -71,10 +71,12 @@ absl::Status CheckAlgorithm(const v1::Problem& problem,
                    problem.objectives_size(), "; use smpso or auto"));
 }
 
-// A v1.Session holds the definition and two points, and is never split.
+// A v1.Session holds the definition, two points and any optima, and is never
+// split.
 absl::Status CheckFitsOneMessage(const records::Definition& definition) {
   const int64_t bytes = definition.ByteSizeLong() +
-                        2 * sizeof(double) * definition.problem().nvars();
+                        (int64_t{2} + definition.options().optima()) *
+                            sizeof(double) * (definition.problem().nvars() + 2);
   if (bytes <= kMessageBudget) return absl::OkStatus();
   return absl::ResourceExhaustedError(
       absl::StrCat("the problem and options make a session's description ",

@@ -17,7 +17,8 @@ namespace {
 
 // For so long after an Ask came back empty, its caller is taken to be waiting.
 constexpr absl::Duration kAskerPatience = absl::Seconds(1);
-constexpr int kMaxReportsInTell = 10'000;
+// Each report and each result may take room in the response.
+constexpr int kMaxRowsInTell = 10'000;
 
 absl::Duration Age(const records::Loan& loan, absl::Time now) {
   return now - absl::FromUnixMicros(loan.time());
@@ -26,10 +27,11 @@ absl::Duration Age(const records::Loan& loan, absl::Time now) {
 absl::Status CheckTell(const v1::TellRequest& request,
                        const records::Definition& definition) {
   VOLERY_RETURN_IF_ERROR(CheckAllKnown(request));
-  if (request.reports_size() > kMaxReportsInTell) {
+  if (std::max(request.reports_size(), request.results().ids_size()) >
+      kMaxRowsInTell) {
     return absl::ResourceExhaustedError(
-        absl::StrCat("reports has ", request.reports_size(),
-                     " entries, but may have at most ", kMaxReportsInTell));
+        absl::StrCat("a Tell may have at most ", kMaxRowsInTell,
+                     " reports and as many results"));
   }
   for (const v1::PointReport& report : request.reports()) {
     VOLERY_RETURN_IF_ERROR(CheckReport(report));

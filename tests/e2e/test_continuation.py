@@ -137,10 +137,13 @@ def test_known_results_are_marked_cost_nothing_and_are_taken_once(durable):
         {"x": [1, 1], "failure": "no memory"},
         {"x": [9, 0], "fval": -2},
     ]
+    assert "x2 cannot be 7" in refusal(session.call, "AddPoints", known=known, queued=[3, 7])[1]
     added = session.call("AddPoints", known=known, queued=[3, 4], unfit_count=1)
     assert (added.known_count, added.unfit_count, added.queued_count) == (2, 2, 1)
     session.restart()
-    assert session.stream(batch_size=1).next("batch").points == [3, 4]
+    worker = session.stream(batch_size=1)
+    assert worker.next("batch").points == [3, 4]
+    worker.leave()
     result = session.finish()
     assert (list(result.x), result.fval, result.funccount) == ([0, 0], -1, 8)
 
