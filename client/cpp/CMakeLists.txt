@@ -6,6 +6,7 @@ volery_add_library(volery_client
     connection.cc
     evaluation_pool.cc
     link.cc
+    masked_error.cc
     minimize.cc
     objective.cc
     posix.cc

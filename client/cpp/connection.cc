@@ -137,7 +137,8 @@ grpc::ChannelArguments Arguments(const std::string& server) {
 // The codes under which gRPC reports a stream that a proxy reset or refused.
 bool IsReset(const grpc::Status& status) {
   return status.error_code() == grpc::UNKNOWN ||
-         status.error_code() == grpc::INTERNAL;
+         status.error_code() == grpc::INTERNAL ||
+         status.error_code() == grpc::CANCELLED;
 }
 
 absl::Status ToStatus(const grpc::Status& status,
@@ -151,7 +152,7 @@ absl::Status ToStatus(const grpc::Status& status,
 bool IsCut(const grpc::Status& status) {
   const grpc::StatusCode code = status.error_code();
   return IsReset(status) || code == grpc::UNAVAILABLE ||
-         code == grpc::CANCELLED || code == grpc::DEADLINE_EXCEEDED;
+         code == grpc::DEADLINE_EXCEEDED;
 }
 
 absl::StatusOr<std::shared_ptr<Connection>> Connection::Open(

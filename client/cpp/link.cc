@@ -8,8 +8,10 @@
 #include <deque>
 #include <utility>
 
+#include "client/cpp/masked_error.h"
 #include "client/cpp/polling.h"
 #include "client/cpp/results.h"
+#include "client/cpp/setup.h"
 #include "client/cpp/swarm_joiner.h"
 #include "volery/v1/service.grpc.pb.h"
 
@@ -268,11 +270,7 @@ class Link::Impl {
       last_iteration_ = response.session().optim_values().iteration();
     }
     // From here on a lost session must be an error, not a fresh start.
-    v1::Start& start = *start_.mutable_start();
-    start.set_session_id(response.session().id());
-    start.clear_problem();
-    start.clear_options();
-    start.clear_default_parallelism();
+    AttachOnly(response.session().id(), *start_.mutable_start());
   }
 
   // An iteration may have ended while there was no stream. The session has its
@@ -317,7 +315,9 @@ class Link::Impl {
       if (!ShrinkParcels()) DropHeld(stream.status);
       return;
     }
-    if (absl::Status status = retry_.OnFailure(stream.status); !status.ok()) {
+    const grpc::Status cause =
+        Unmask(connection_, stream.status, *start_.mutable_start());
+    if (absl::Status status = retry_.OnFailure(cause); !status.ok()) {
       End(std::move(status));
     } else if (claimed && retry_.refusals() >= 2 && !ShrinkParcels() &&
                stream.claimed_bytes > kLargestParcel) {

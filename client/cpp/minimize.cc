@@ -56,16 +56,11 @@ void CreateSwarm(const RunSettings& settings, v1::Problem problem,
 absl::Status AddKnownFirst(internal::Connection& connection,
                            const RunSettings& settings, v1::Start& start) {
   if (start.has_problem()) {
-    v1::CreateSessionRequest request;
-    request.set_session_id(start.session_id());
-    request.set_allocated_problem(start.release_problem());
-    request.set_allocated_options(start.release_options());
-    request.set_default_parallelism(start.default_parallelism());
     VOLERY_ASSIGN_OR_RETURN(
         const v1::Session session,
-        CreateSession(connection, std::move(request), settings.stop_token));
-    start.set_session_id(session.id());
-    start.clear_default_parallelism();
+        CreateSession(connection, internal::CreateRequestOf(start),
+                      settings.stop_token));
+    internal::AttachOnly(session.id(), start);
   }
   return AddKnown(connection, start.session_id(), settings.known,
                   settings.stop_token)

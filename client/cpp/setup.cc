@@ -64,6 +64,22 @@ absl::Status AddQueued(Connection& connection, const v1::Session& session,
 
 }  // namespace
 
+v1::CreateSessionRequest CreateRequestOf(const v1::Start& start) {
+  v1::CreateSessionRequest request;
+  request.set_session_id(start.session_id());
+  *request.mutable_problem() = start.problem();
+  *request.mutable_options() = start.options();
+  request.set_default_parallelism(start.default_parallelism());
+  return request;
+}
+
+void AttachOnly(const std::string& session, v1::Start& start) {
+  start.set_session_id(session);
+  start.clear_problem();
+  start.clear_options();
+  start.clear_default_parallelism();
+}
+
 absl::StatusOr<v1::Session> CreateSession(Connection& connection,
                                           v1::CreateSessionRequest request,
                                           const std::stop_token& stop_token) {

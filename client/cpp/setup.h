@@ -13,6 +13,12 @@
 
 namespace volery::internal {
 
+// The request for the session that `start` would create.
+v1::CreateSessionRequest CreateRequestOf(const v1::Start& start);
+
+// Makes `start` attach to an existing session, and create none.
+void AttachOnly(const std::string& session, v1::Start& start);
+
 absl::StatusOr<v1::Session> CreateSession(
     Connection& connection, v1::CreateSessionRequest request,
     const std::stop_token& stop_token = {});
