@@ -107,7 +107,9 @@ void Display::PrintRow(const v1::OptimValues& values) {
   if (values.state() == v1::OptimValues::STATE_DONE) return;
   if (values.state() == v1::OptimValues::STATE_HYBRID) {
     if (std::exchange(stage_, values.stage()) != stage_) {
-      print("\nSwitching to the hybrid, " + Printable(stage_) + ".\n");
+      print(stage_ == "race"
+                ? "\nEvaluating the leaders again.\n"
+                : "\nSwitching to the hybrid, " + Printable(stage_) + ".\n");
     }
     return;
   }
