@@ -173,10 +173,7 @@ class Connection:
         `reconnect_timeout` does not run while `patient()` is true.
         """
         self._check_open()
-        if error.code in ("INVALID_ARGUMENT", "ALREADY_EXISTS"):
-            raise InvalidArgumentError(error.details, error.code) from None
-        if error.code not in _CUTS:
-            raise VoleryError(error.details or error.code, error.code) from None
+        _raise_unless_cut(error)
         answered, attempts.answered = attempts.answered, False
         time.sleep(_RETRY_SECONDS)
         self._check_open()
@@ -190,6 +187,22 @@ class Connection:
             self._warn(error.details)
         if not present:
             self._await_server(self._reconnect_timeout, patient)
+
+    def check_start(self, start: Message) -> None:
+        """Raises the error of an Optimize call that HAProxy has reported as CANCELLED."""
+        method, fields = "GetSession", {"session_id": start.session_id}
+        if start.HasField("problem"):
+            method = "CreateSession"
+            for name in ("problem", "options", "default_parallelism"):
+                fields[name] = getattr(start, name)
+        try:
+            session = self._unary(method, _request(method, fields), _PROBE_SECONDS)
+        except CallError as error:
+            _raise_unless_cut(error)
+            return
+        start.session_id = session.id
+        if session.error:
+            raise VoleryError(session.error, "FAILED_PRECONDITION") from None
 
     def _warn(self, details: str) -> None:
         if time.monotonic() >= self._next_warning:
@@ -244,6 +257,13 @@ class Connection:
             raise VoleryError("the client is closed", "CANCELLED") from None
         if self._private:
             self._private.check_alive()
+
+
+def _raise_unless_cut(error: CallError) -> None:
+    if error.code in ("INVALID_ARGUMENT", "ALREADY_EXISTS"):
+        raise InvalidArgumentError(error.details, error.code) from None
+    if error.code not in _CUTS:
+        raise VoleryError(error.details or error.code, error.code) from None
 
 
 def _path_of(method: str) -> str:

@@ -69,6 +69,8 @@ class Stream:
                         self._ledger.drop_all()
                 else:
                     self._connection.recover(error, self._attempts, self._is_evaluating)
+                if error.code == "CANCELLED":
+                    self._connection.check_start(self._start)
                 self._reconnect()
                 continue
             if encoded is None:
