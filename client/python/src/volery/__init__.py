@@ -6,6 +6,7 @@ server, and `work` evaluates points for one of them. An objective may call `repo
 
 import sys
 
+from volery import integrations
 from volery._api._client import Client
 from volery._api._creation import CreationProblem
 from volery._api._optimize import minimize, particleswarm, work
@@ -49,6 +50,7 @@ __all__ = [
     "StoppedEarly",
     "VoleryError",
     "Worker",
+    "integrations",
     "minimize",
     "particleswarm",
     "record",
