@@ -16,9 +16,12 @@ def vectorized_sphere(x: Any) -> Any:
 
 
 def time_volery(
-    client: volery.Client, particles: int, nvars: int, iterations: int, **settings: Any
+    client: volery.Client | None, particles: int, nvars: int, iterations: int, **settings: Any
 ) -> float:
-    """Returns the seconds of an iteration, with the full history and the session's creation."""
+    """Returns the seconds of an iteration, with the session's creation.
+
+    A client's session has the full history. With none, this is a plain call that names no server.
+    """
     began = time.perf_counter()
     result = volery.particleswarm(
         vectorized_sphere,
@@ -35,7 +38,8 @@ def time_volery(
     )
     seconds = time.perf_counter() - began
     assert result.funccount == particles * iterations
-    client.delete(result.session)
+    if client:
+        client.delete(result.session)
     return seconds / iterations
 
 

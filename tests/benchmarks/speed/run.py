@@ -1,6 +1,7 @@
 """Measures Volery's speed beside its peers. Run it with scripts/benchmark.sh."""
 
 import argparse
+import ast
 import dataclasses
 import json
 import resource
@@ -35,10 +36,15 @@ def store(_: Effort) -> Iterator[Row]:
     return printed_rows(BIN / "store_benchmark")
 
 
-def python(_: Effort) -> Iterator[Row]:
-    """The Python client, against a bare echo, PySwarms and Optuna; busy workers."""
-    for script in sorted(HERE.glob("python*.py")):
-        yield from printed_rows(sys.executable, script)
+def python_group(script: Path) -> Callable[[Effort], Iterator[Row]]:
+    """Each script has a process of its own, and gives its group a name and a description."""
+
+    def group(_: Effort) -> Iterator[Row]:
+        return printed_rows(sys.executable, script)
+
+    group.__name__ = script.stem.removeprefix("python_")
+    group.__doc__ = ast.get_docstring(ast.parse(script.read_text()))
+    return group
 
 
 GROUPS: dict[str, Callable[[Effort], Iterator[Row]]] = {
@@ -48,7 +54,7 @@ GROUPS: dict[str, Callable[[Effort], Iterator[Row]]] = {
         server_rows.stream,
         store,
         store_rows.stores,
-        python,
+        *map(python_group, sorted(HERE.glob("python_*.py"))),
         server_rows.sessions,
         server_rows.size,
         server_rows.iterations,
@@ -88,7 +94,7 @@ def main() -> None:
     arguments = parse_arguments()
     if arguments.list:
         for name, group in GROUPS.items():
-            print(f"{name:<11}{group.__doc__}")
+            print(f"{name:<13}{group.__doc__}")
         return
     # A thousand connections need more descriptors than the usual soft limit.
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
