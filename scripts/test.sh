@@ -11,6 +11,7 @@
 #   heavy      other languages, PostgreSQL, the browser, Dask and the packages
 #   benchmark  the server's speed benchmarks, shrunk, to show that they work
 #   asan       the C++ tests under AddressSanitizer and UBSan
+#   asan_e2e   the end-to-end tests against programs that are built with them
 #   fuzz       a brief, seeded run of each libFuzzer target
 #   tsan       the C++ tests labelled `threads` under ThreadSanitizer
 source "$(dirname "$0")/lib/common.sh"
@@ -58,6 +59,13 @@ suite_asan() {
   run_ctest "$BUILD/address"
 }
 
+suite_asan_e2e() {
+  configure_sanitized address
+  compile "$BUILD/address" volery-server volery
+  need_python test
+  VOLERY_BUILD_DIR=$BUILD/address pytest -q -m "not heavy" tests/e2e "${arguments[@]}"
+}
+
 suite_fuzz() {
   configure_sanitized address
   run_fuzzers "${arguments[@]}"
@@ -69,11 +77,11 @@ suite_tsan() {
   run_ctest "$BUILD/thread" --label-regex threads
 }
 
-suites=()
+suites=() all=false
 while (($#)) && [[ $1 != -- ]]; do
   case $1 in
     -h | --help) usage && exit ;;
-    --all) suites+=(cpp python lint heavy benchmark asan fuzz tsan) ;;
+    --all) suites+=(cpp python heavy lint benchmark asan asan_e2e fuzz tsan) all=true ;;
     *) suites+=("$1") ;;
   esac
   shift
@@ -82,4 +90,5 @@ arguments=("${@:2}")
 ((${#suites[@]})) || suites=(cpp python)
 
 cd "$ROOT"
+! $all || build_sanitized_in_background
 run_steps suite "${suites[@]}"

@@ -40,3 +40,20 @@ run_fuzzers() {
     echo "$fuzzer: no findings; $(find "$work/corpus" -type f | wc -l) inputs reached new code"
   done
 }
+
+# Tests mostly wait, so the idle processors compile what later suites need. Those
+# suites wait for a build that is under way, and report its errors.
+build_sanitized_in_background() {
+  configure_sanitized address
+  configure_sanitized thread
+  set -m # A process group of its own, which ends with this script.
+  {
+    renice -n 19 -p "$BASHPID"
+    build_sanitized_tests address
+    compile "$BUILD/address" volery-server volery
+    build_sanitized_tests thread --label-regex threads
+  } &>/dev/null </dev/null &
+  set +m
+  # shellcheck disable=SC2064
+  trap "kill -- -$! 2>/dev/null || true" EXIT
+}
