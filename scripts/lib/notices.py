@@ -26,9 +26,10 @@ def output_of(*command: str | Path) -> str:
 
 def loaded_packages(programs: list[Path]) -> set[str]:
     libraries = re.findall(r"=> (/\S+)", output_of("ldd", *programs))
-    # By name, since dpkg knows a file under only one of /lib and /usr/lib.
-    patterns = {f"*/{Path(library).resolve().name}" for library in libraries}
-    owners = output_of("dpkg-query", "--search", *patterns)
+    paths = {str(Path(library).resolve()) for library in libraries}
+    # dpkg knows a file under only one of /lib and /usr/lib, and fails for the other.
+    search = ["dpkg-query", "--search", *paths, *(path.removeprefix("/usr") for path in paths)]
+    owners = subprocess.run(search, capture_output=True, text=True).stdout
     return set(re.findall(r"^(?!diversion )([^:\s]+)", owners, re.MULTILINE)) - SYSTEM
 
 

@@ -11,11 +11,29 @@ import zipfile
 from pathlib import Path
 
 import pytest
+import tomllib
 from support.server import BUILD, ROOT
 
 pytestmark = [pytest.mark.heavy, pytest.mark.timeout(1800)]
 
 OPTIMUM = pytest.approx([1, 3], abs=1e-2)
+CLI_JOB = ("run", "--function=sphere", "--nvars=3", "--seed=1", "--json")
+IN_PROCESS = "import volery; assert 'in-process' in repr(volery.Client())"
+# Python's own copy of SQLite must not take itself for the store's last user.
+# The child can't use the library, since a store is open, so it starts the wheel's server.
+STORED_JOB = """
+import os, sqlite3, volery
+def count(store):
+    return volery.minimize(sum, [(0, 1)], store=store, MaxIter=1, display="off").funccount
+with volery.Client(store="a.db"):
+    other = sqlite3.connect("a.db")
+    other.execute("SELECT * FROM sessions").fetchall()
+    other.close()
+    assert os.path.exists("a.db-wal")
+    if not os.fork():
+        os._exit(count("b.db"))
+    print([count("a.db"), os.waitstatus_to_exitcode(os.wait()[1])])
+"""
 PYTHON_JOB = """
 import sys, volery
 assert volery.__file__.startswith(sys.prefix), volery.__file__
@@ -64,18 +82,22 @@ def build_consumer(folder, *targets, **settings):
     return build
 
 
-def python_with(folder, requirement):
-    """A new virtual environment that holds one package and its dependencies."""
+def python_with(folder, *requirements, pinned=True, **settings):
+    """A new virtual environment that holds some packages and their dependencies."""
     run(sys.executable, "-m", "venv", "--without-pip", folder / "venv")
     python = folder / "venv" / "bin" / "python"
-    versions = ROOT / "scripts" / "requirements" / "python" / "versions.txt"
-    install = ["install", "--no-compile", "--constraint", versions, requirement]
-    run(sys.executable, "-m", "pip", "--python", python, *install)
+    pins = ["--constraint", ROOT / "scripts/requirements/python/versions.txt"] if pinned else []
+    install = ["install", "--no-compile", *pins, *requirements]
+    run(sys.executable, "-m", "pip", "--python", python, *install, **settings)
     return python
 
 
+def project(folder):
+    return tomllib.loads((folder / "pyproject.toml").read_text())["project"]
+
+
 def test_cli_from_the_deb(as_user):
-    result = as_user("volery", "run", "--function=sphere", "--nvars=3", "--seed=1", "--json")
+    result = as_user("volery", *CLI_JOB)
     assert result["exitflag"] == 1
     assert result["fval"] < 1e-4
 
@@ -131,8 +153,9 @@ def test_cpp_from_git(as_user, tmp_path):
     assert as_user(build / "over_grpc") == as_user(build / "in_process") == OPTIMUM
 
 
-def test_python_from_the_wheel(as_user, tmp_path):
-    assert as_user(python_with(tmp_path, package("*.whl")), "-c", PYTHON_JOB) == OPTIMUM
+def test_pure_python_uses_the_library_of_the_deb(as_user, tmp_path):
+    python = python_with(tmp_path, package("*-any.whl"))
+    assert as_user(python, "-c", IN_PROCESS + PYTHON_JOB) == OPTIMUM
 
 
 def test_python_from_git(as_user, tmp_path):
@@ -141,9 +164,71 @@ def test_python_from_git(as_user, tmp_path):
 
 
 @pytest.mark.usefixtures("prefix")
+def test_everything_from_git(tmp_path):
+    # As in scripts/package.sh, so that ccache has every object.
+    flags = {"CC": "cc", "CXX": "c++", "LANG": "C.UTF-8", "CMAKE_ARGS": "-DVOLERY_WERROR=ON"}
+    python = python_with(tmp_path, f"git+{ROOT.as_uri()}", env=os.environ | flags)
+    alone = {"cwd": tmp_path, "env": {"PATH": "/nowhere"}}
+    assert json.loads(run(python, "-c", IN_PROCESS + PYTHON_JOB, **alone)) == OPTIMUM
+    assert json.loads(run(python.with_name("volery"), *CLI_JOB, **alone))["fval"] < 1e-4
+
+
+@pytest.mark.usefixtures("prefix")
+def test_the_wheel_needs_nothing_but_python(tmp_path):
+    if os.geteuid() != 0:
+        pytest.skip("making a Debian root needs root")
+    python, root = python_with(tmp_path, package("*manylinux*.whl")), tmp_path / "root"
+    wanted = "--include=python3-minimal,libpython3-stdlib,libstdc++6"
+    run("mmdebstrap", "--variant=extract", wanted, "bookworm", root)
+    assert not [*root.rglob("libprotobuf*"), *root.rglob("libabsl*"), *root.rglob("libnlopt*")]
+    shutil.copytree(tmp_path / "venv", f"{root}{tmp_path}/venv", symlinks=True)
+
+    def inside(*command):
+        enter = "mkdir -p $0/proc $0/dev && mount -R /proc $0/proc && mount -R /dev $0/dev && "
+        enter += 'exec chroot "$0" "$@"'
+        environment = {"PATH": "/usr/sbin:/usr/bin"}
+        return json.loads(
+            run("unshare", "--mount", "sh", "-c", enter, root, *command, env=environment)
+        )
+
+    assert inside(python, "-c", IN_PROCESS + PYTHON_JOB) == OPTIMUM
+    assert inside(python, "-c", STORED_JOB) == [20, 20]
+    assert inside(python.with_name("volery"), *CLI_JOB)["fval"] < 1e-4
+
+
+@pytest.mark.usefixtures("prefix")
+def test_the_wheel_has_a_notice_for_each_library_in_it():
+    with zipfile.ZipFile(package("*manylinux*.whl")) as wheel:
+        names = wheel.namelist()
+        (notices,) = (wheel.read(name).decode() for name in names if "NOTICES" in name)
+        (bill,) = (json.loads(wheel.read(name)) for name in names if "auditwheel.cdx" in name)
+    packages = {part["name"] for part in bill["components"]} - {"volery"}
+    assert any(name.startswith("libprotobuf") for name in packages)
+    sources = set(run("dpkg-query", "--show", "--showformat=${source:Package} ", *packages).split())
+    assert sources | {"eigen3", "cli11"} <= set(re.findall(r"^=+\n(\S+)=", notices, re.MULTILINE))
+    assert "GNU LESSER GENERAL PUBLIC LICENSE" in notices
+
+
+@pytest.mark.usefixtures("prefix")
+def test_the_oldest_dependencies_that_are_allowed_work(tmp_path):
+    oldest = [need.replace(">=", "==") for need in project(ROOT)["dependencies"]]
+    python = python_with(tmp_path, *oldest, "pytest", "pytest-timeout", pinned=False)
+    tests = [f"tests/client/python/test_{name}.py" for name in ("forks", "reports", "ask_tell")]
+    caching = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(tmp_path)}
+    run(python, "-m", "pytest", "-q", "-m", "not heavy", *tests, cwd=ROOT, env=caching)
+
+
+def test_both_python_packages_have_the_same_needs():
+    whole, pure = project(ROOT), project(ROOT / "client/python")
+    for key in ("name", "requires-python", "dependencies", "optional-dependencies"):
+        assert whole[key] == pure[key]
+
+
+@pytest.mark.usefixtures("prefix")
 def test_python_packages_are_typed_and_share_the_debs_version():
     version = run("dpkg-deb", "--field", package("volery_*.deb"), "Version").strip()
-    with zipfile.ZipFile(package(f"volery-{version}-*.whl")) as wheel:
-        assert "volery/py.typed" in wheel.namelist()
+    for platform in ("any", "manylinux*"):
+        with zipfile.ZipFile(package(f"volery-{version}-py3-none-{platform}.whl")) as wheel:
+            assert "volery/py.typed" in wheel.namelist()
     with tarfile.open(package(f"volery-{version}.tar.gz")) as sdist:
         assert f"volery-{version}/src/volery/py.typed" in sdist.getnames()

@@ -53,7 +53,9 @@ def _load_classes() -> dict[str, Any]:
             if field.label == field.LABEL_REPEATED and field.type == field.TYPE_DOUBLE:
                 field.label, field.type = field.LABEL_OPTIONAL, field.TYPE_BYTES
         pool.AddSerializedFile(file.SerializeToString())
-    return dict(message_factory.GetMessageClassesForFiles([file.name for file in files], pool))
+    # Old runtimes crash on a field whose class was not made here, so Timestamp's is too.
+    names = [timestamp_pb2.DESCRIPTOR.name, *(file.name for file in files)]
+    return dict(message_factory.GetMessageClassesForFiles(names, pool))
 
 
 _CLASSES = _load_classes()
