@@ -12,12 +12,12 @@ from support.server import BIN, ROOT
 pytestmark = pytest.mark.heavy
 
 
-def gain_in_db(hertz, c1, l2, c3):
+def gain_in_db(hertz, capacitance, inductance):
     """By the voltage divider, with 2 V at the source."""
     s = 2j * math.pi * hertz
-    load = 1 / (1 / 50 + s * c3)
-    ladder = 1 / (s * c1 + 1 / (s * l2 + load))
-    return 20 * math.log10(abs(2 * ladder / (50 + ladder) * load / (s * l2 + load)))
+    load = 1 / (1 / 50 + s * capacitance)
+    ladder = 1 / (s * capacitance + 1 / (s * inductance + load))
+    return 20 * math.log10(abs(2 * ladder / (50 + ladder) * load / (s * inductance + load)))
 
 
 def test_the_filter_is_nearly_chebyshevs(tmp_path):
@@ -33,4 +33,4 @@ def test_the_filter_is_nearly_chebyshevs(tmp_path):
     assert result["fval"] == pytest.approx(chebyshev, abs=1)
 
     (netlist,) = Path(folder).glob("volery-runs/*/*/filter.cir")
-    assert f"L2 in out {result['x']['l2']}\n" in netlist.read_text()
+    assert f"L2 in out {result['x']['inductance']}\n" in netlist.read_text()

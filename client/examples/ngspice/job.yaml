@@ -5,9 +5,8 @@
 #   volery run job.yaml --jobs 4
 
 variables:  # Farads and henries.
-  c1: {lower: 1e-9, upper: 2e-8, log: true}
-  l2: {lower: 1e-6, upper: 3e-5, log: true}
-  c3: {lower: 1e-9, upper: 2e-8, log: true}
+  capacitance: {lower: 2e-9, upper: 1e-8, log: true}
+  inductance: {lower: 3e-6, upper: 2e-5, log: true}
 
 command: [ngspice, -b, filter.cir]
 templates: [filter.cir]
@@ -17,5 +16,5 @@ constraints:
 
 options:
   algorithm: auto
-  max_function_evaluations: 400
+  max_function_evaluations: 100
   seed: 1
