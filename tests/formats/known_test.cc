@@ -78,6 +78,32 @@ TEST(KnownResults, APointWithNoValueIsQueuedAndNaNIsAFailure) {
   }
 }
 
+TEST(KnownResults, JsonMayBePythons) {
+  const KnownResults results =
+      Read(R"({"x": ["1.5"], "fval": -Infinity, "attributes": {"a": "\"NaN"}})",
+           Reals(1));
+  EXPECT_THAT(Flat(results), ElementsAre(1.5, -INFINITY));
+  EXPECT_EQ(results.known.at(0).attributes().at("a").text(), "\"NaN");
+}
+
+TEST(KnownResults, AnExportMayHaveBeenThroughASpreadsheet) {
+  const std::string header = "id,iteration,x1,fval,failure,duration,reports";
+  const KnownResults results = Read(header +
+                                        ",Pr\xFC"
+                                        "fer,n\n0,0,1,2,,,1:3,Ann,4\n",
+                                    Reals(1));
+  EXPECT_EQ(results.known.at(0).attributes().size(), 1);
+  EXPECT_THAT(Refusal(header + "\n0,0,\"1,234.5\",2\n", Reals(1)),
+              HasSubstr("thousands"));
+  EXPECT_THAT(Refusal(header + "\n0,0,1,NaN,f\xFCr\n", Reals(1)),
+              HasSubstr("not UTF-8"));
+  EXPECT_EQ(
+      Read("iteration,reports,x1,fval,failure,id\n0,1:3,1,2,,0\n", Reals(1))
+          .known.at(0)
+          .reports_size(),
+      1);
+}
+
 TEST(KnownResults, DoubtIsAnErrorThatNamesTheCause) {
   const std::pair<const char*, const char*> cases[] = {
       {"", "no row of values"},
@@ -91,7 +117,7 @@ TEST(KnownResults, DoubtIsAnErrorThatNamesTheCause) {
       {"x1;x2;fval\n1;2;1.234\n", "ambiguous"},
       {"x1,x2,fval\n1,2,3\xB5\n", "not UTF-8"},
       {"{\"x\":[1,2],\"fval\":3}\n{\"x\":[1,",
-       "line 2: this is not strict JSON"},
+       "line 2: this is not valid JSON"},
       {R"({"x":[1,2],"loss":3})", "there is no \"fval\""},
       {R"({"x":[1,2],"fval":"low"})", "must be a number"},
   };

@@ -22,7 +22,7 @@ constexpr int kAbsent = PointTable::kAbsent;
 // Undoes format::DisarmFormula.
 std::string ExportedText(std::string_view cell) {
   if (cell.starts_with('\'')) cell.remove_prefix(1);
-  return StrayBytesAsLatin1(cell);
+  return std::string(cell);
 }
 
 bool IsTrue(std::string_view cell) {
@@ -175,14 +175,17 @@ class KnownCsvReader {
   absl::Status PlaceByName() {
     const CsvRow& header = table_.header();
     Headings headings(table_);
-    headings.Take({"id"});
+    const int id = headings.Take({"id"});
     const int iteration = headings.Take({"iteration"});
     const int fval = headings.Take({"fval"});
     constraints_ = headings.TakeNumbered("constraint");
     equalities_ = headings.TakeNumbered("equality");
     failure_ = headings.Take({"failure"});
-    is_export_ = iteration != kAbsent && iteration < fval && fval < failure_;
-    if (is_export_) other_variables_ = headings.Free(iteration, fval);
+    is_export_ = std::min({id, iteration, fval, failure_}) != kAbsent;
+    // Only the order of an export tells its variables from its attributes.
+    const bool is_in_order = is_export_ && id + 1 == iteration &&
+                             iteration < fval && fval < failure_;
+    if (is_in_order) other_variables_ = headings.Free(iteration, fval);
     const absl::Status placed = PlaceValues(fval, headings);
     if (!headings.repeated().empty()) {
       return LineError(header.line, "more than one column is called " +
@@ -193,7 +196,7 @@ class KnownCsvReader {
     if (!is_export_) return absl::OkStatus();
     const int duration = headings.Take({"evaluation.duration", "duration"});
     reports_ = headings.Take({"evaluation.reports", "reports"});
-    if (duration != kAbsent) {
+    if (is_in_order && duration > failure_) {
       attributes_ = headings.Free(duration, header.cells.size());
     }
     return absl::OkStatus();
@@ -262,7 +265,7 @@ class KnownCsvReader {
                            });
     const absl::StatusOr<std::vector<double>> x = Point(row);
     if (!x.ok()) {
-      if (!is_result || (!is_export_ && !absl::IsOutOfRange(x.status()))) {
+      if (!is_result || !absl::IsOutOfRange(x.status())) {
         return absl::InvalidArgumentError(x.status().message());
       }
       results_.AddUnfit(x.status());
@@ -277,6 +280,7 @@ class KnownCsvReader {
   }
 
   absl::Status ReadOutcome(const CsvRow& row, v1::Evaluation& known) {
+    VOLERY_RETURN_IF_ERROR(CheckUtf8(Cell(row, failure_), row.line));
     const std::string failure = LooseHeading(Cell(row, failure_));
     if (is_export_ ||
         (failure != "false" && failure != "0" && failure != "no")) {
@@ -285,8 +289,10 @@ class KnownCsvReader {
     known.set_stopped(IsTrue(Cell(row, stopped_)));
     AddReports(Cell(row, reports_), known);
     for (const int column : attributes_) {
-      if (row.cell(column).empty()) continue;
       const std::string name = ExportedText(table_.header().cells[column]);
+      const std::string_view cell = row.cell(column);
+      if (cell.empty() || !CheckUtf8(name).ok() || !CheckUtf8(cell).ok())
+        continue;
       (*known.mutable_attributes())[std::string(absl::StripPrefix(
           name, "attribute."))] = AttributeOf(row.cells[column]);
     }

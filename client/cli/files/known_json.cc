@@ -53,6 +53,27 @@ absl::Status ReadNumbers(const Json& row, const std::string& key,
   return absl::OkStatus();
 }
 
+// Python writes NaN and Infinity without the quotes that JSON needs.
+std::string QuoteNonFinite(std::string_view text) {
+  std::string json;
+  bool in_string = false;
+  while (!text.empty()) {
+    size_t size = in_string && text[0] == '\\' ? 2 : 1;
+    bool needs_quotes = false;
+    for (const std::string_view word : {"NaN", "Infinity", "-Infinity"}) {
+      if (in_string || text[0] != word[0] || !text.starts_with(word)) continue;
+      size = word.size();
+      needs_quotes = true;
+    }
+    in_string = in_string != (text[0] == '"');
+    json.append(needs_quotes, '"')
+        .append(text.substr(0, size))
+        .append(needs_quotes, '"');
+    text.remove_prefix(std::min(size, text.size()));
+  }
+  return json;
+}
+
 // For a Choice or an Attribute. Returns whether `value` is a scalar.
 template <typename Message>
 bool SetScalar(const Json& value, Message& message) {
@@ -126,7 +147,7 @@ class KnownJsonReader {
   absl::Status AddRow(const Json& row) {
     if (!row.is_object() || !row.contains("x")) {
       return absl::InvalidArgumentError(
-          "this is not strict JSON of an object with \"x\"");
+          "this is not valid JSON of an object with \"x\"");
     }
     VOLERY_ASSIGN_OR_RETURN(const std::vector<double> x, Point(At(row, "x")));
     if (!IsResult(row)) {
@@ -154,8 +175,9 @@ class KnownJsonReader {
     if (kind == v1::Variable::kBinary && value.is_boolean()) {
       return value.get<bool>() ? 1 : 0;
     }
-    if (!value.is_number()) return std::nullopt;
-    return value.get<double>();
+    const double number = NumberOf(value, "").value_or(NAN);
+    if (!std::isfinite(number)) return std::nullopt;
+    return number;
   }
 
   // OUT_OF_RANGE if it is no point of the problem.
@@ -245,7 +267,7 @@ class KnownJsonReader {
 
 absl::StatusOr<KnownResults> ParseKnownJson(std::string_view text,
                                             const v1::Problem& problem) {
-  return KnownJsonReader(problem).Read(text);
+  return KnownJsonReader(problem).Read(QuoteNonFinite(text));
 }
 
 }  // namespace volery::cli

@@ -15,7 +15,8 @@ namespace {
 
 bool IsJson(std::string_view text) {
   const size_t first = text.find_first_not_of(" \t\n[");
-  return first != std::string_view::npos && text[first] == '{';
+  const bool has_title = text.substr(text.find('\n') + 1).starts_with("{\"");
+  return has_title || (first != std::string_view::npos && text[first] == '{');
 }
 
 }  // namespace

@@ -175,7 +175,12 @@ absl::StatusOr<double> CellParser::ParseValue(int line, int variable,
   if (cell.empty()) {
     return absl::OutOfRangeError("but every point needs all its values");
   }
-  if (!number) return absl::InvalidArgumentError(kNoNumber);
+  if (!number) {
+    // A word may have been a choice once; anything else is a garbled number.
+    return std::ranges::all_of(cell, absl::ascii_isalpha)
+               ? absl::OutOfRangeError(kNoNumber)
+               : absl::InvalidArgumentError(kNoNumber);
+  }
   if (!std::isfinite(*number)) {
     return absl::InvalidArgumentError("but a starting point must be finite");
   }

@@ -194,15 +194,16 @@ std::string JoinSurrogates(const std::string& text) {
 }
 
 // The parser's messages name what it missed, seldom the slip behind it.
-std::string LikelyCause(const std::string& text) {
+std::string LikelyCause(const std::string& text, const std::string& message) {
+  if (message.starts_with("unknown escape")) {
+    return " (put single quotes around a pattern or a path)";
+  }
   constexpr std::pair<const char*, const char*> kSlips[] = {
       {"```", "remove the ``` fence"},
       {"\u00a0", "replace the no-break space with a plain one"},
       {"\u201c", "replace the curly quotes with plain ones"},
       {" //", "JSON has no comments; in YAML they start with #"},
       {"\n//", "JSON has no comments; in YAML they start with #"},
-      {"\\S", "put single quotes around a pattern"},
-      {"\\d", "put single quotes around a pattern"},
       {"={", "put quotes around an argument that has a placeholder"},
       {"\n\t", "YAML is indented with spaces, not tabs"},
   };
@@ -252,7 +253,7 @@ absl::StatusOr<Value> ParseYaml(const std::string& text) {
         dynamic_cast<const YAML::ParserException*>(&error) != nullptr;
     return absl::InvalidArgumentError(
         absl::StrCat("line ", error.mark.line + 1, ": ", error.msg,
-                     is_syntax ? LikelyCause(text) : ""));
+                     is_syntax ? LikelyCause(text, error.msg) : ""));
   }
 }
 
