@@ -54,6 +54,8 @@ TEST(LastNumber, AMissingValueIsNotReplacedByAnEarlierNumber) {
            "lr=0.01 drag=undefined",
            "loss=0.5 val_loss=N/A",
            "drag=0.5\ndrag=failed",
+           "lr=0.5 loss=diverged",
+           "step 3 status: failed",
            "drag: 0.5\ndrag:",
            "epoch 1 loss=0.5\nNone",
            "3 None",
@@ -101,6 +103,10 @@ TEST(LastNumber, WhatOnlyFollowsTheValueDoesNotMatter) {
            "drag=0.25 warning=None",
            "drag=0.25 status=ok",
            "0.25\nWarnings: none",
+           "INFO: 0.25\nINFO: done",
+           "Result: 0.25\nResult: written to a file",
+           "time per step: 0.25\nwarnings: none",
+           "drag = 0.25\nOutput file: none",
            "0.25\nresult: converged",
            "0.25\nMissing files were ignored",
            "drag 0.25\nFiles written:\n  out.txt",
@@ -252,6 +258,17 @@ TEST(Reports, HaveRisingSteps) {
               ElementsAre(2, 5, 4, 3));
   EXPECT_THAT(Reports("l=5\nl=3\n", R"(report: 'l=(\S+)')"),
               ElementsAre(1, 5, 2, 3));
+}
+
+TEST(Reports, AreNotThePersistentReplyThatTheyResemble) {
+  const ReplyFormat format =
+      FormatOf("persistent: true\nvalue: 'l=(.*)'\nreport: 'e (.) l=(.*)'")
+          .value();
+  ReplyReader reader(format, 0);
+  reader.Add("e 1 l=5\n");
+  EXPECT_FALSE(reader.has_reply());
+  reader.Add("final l=4\n");
+  EXPECT_EQ(reader.Finish().outcome.fval, 4);
 }
 
 // The standard library's expressions, on the whole text, are the reference.

@@ -84,11 +84,17 @@ Wait WaitOf(const std::string& thread, const struct stat& input) {
   }
 }
 
+// Includes its descendants, which may have left its session.
 Wait WaitOfProcess(pid_t pid, const struct stat& input) {
   const std::string threads = absl::StrCat("/proc/", pid, "/task/");
   Wait wait = Wait::kForOthers;
-  for (const pid_t thread : Ids(threads)) {
-    wait = std::max(wait, WaitOf(absl::StrCat(threads, thread), input));
+  for (const pid_t id : Ids(threads)) {
+    const std::string thread = absl::StrCat(threads, id);
+    wait = std::max(wait, WaitOf(thread, input));
+    std::ifstream children(thread + "/children");
+    for (pid_t child = 0; wait != Wait::kNone && children >> child;) {
+      wait = std::max(wait, WaitOfProcess(child, input));
+    }
   }
   return wait;
 }

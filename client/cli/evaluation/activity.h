@@ -17,8 +17,8 @@ enum class Activity {
   kWaitingForInput,
 };
 
-// A snapshot of all processes in the session that `leader` leads. `input` is
-// the writing end of the leader's standard input.
+// A snapshot of all processes in the session that `leader` leads, and of their
+// descendants. `input` is the writing end of the leader's standard input.
 Activity ActivityOf(pid_t leader, int input);
 
 }  // namespace volery::cli

@@ -34,11 +34,15 @@ const Names kValueNames = {"acc",       "accuracy", "auc",    "chi2",   "cost",
                            "mae",       "metric",   "misfit", "mse",    "obj",
                            "objective", "residual", "result", "reward", "rms",
                            "rmse",      "score",    "value",  "y"};
-// What is empty when all is well.
-const Names kRemarkNames = {"comment",   "err",     "error",    "errors",
-                            "exception", "failure", "failures", "message",
-                            "msg",       "note",    "notes",    "reason",
-                            "status",    "stderr",  "warning",  "warnings"};
+// What may well be empty after a good evaluation.
+const Names kRemarkNames = {
+    "checkpoint", "comment",   "config",  "device",   "err",     "error",
+    "errors",     "exception", "failure", "failures", "file",    "log",
+    "message",    "model",     "msg",     "note",     "notes",   "path",
+    "reason",     "seed",      "status",  "stderr",   "warning", "warnings"};
+const Names kFailures = {"aborted", "crashed", "diverged", "error",
+                         "fail",    "failed",  "invalid",  "overflow",
+                         "timeout", "unknown"};
 const Names kCounterNames = {
     "batch", "cycle",     "epoch", "fold", "gen",  "generation", "it",
     "iter",  "iteration", "round", "run",  "step", "trial"};
@@ -149,7 +153,8 @@ std::optional<Kind> KindOfValue(const Word& word) {
     return Kind::kStars;
   }
   if (!IsAssigned(word)) return std::nullopt;
-  return text.find_first_not_of("-?") == kNone ? Kind::kNothing : Kind::kWord;
+  if (text.find_first_not_of("-?") == kNone) return Kind::kNothing;
+  return IsAmong(Lower(text), kFailures) ? Kind::kFailure : Kind::kWord;
 }
 
 }  // namespace
@@ -172,10 +177,15 @@ std::optional<Blank> FindBlank(const Word& word) {
 
 bool Displaces(const Blank& blank, const Word& number) {
   const std::string label = Label(number);
+  const bool counts =
+      IsAmong(label, kCounterNames) && number.text.find('.') == kNone;
+  if (blank.kind == Kind::kWord) return counts && NamesValue(blank.label);
   // The same thing has been printed again, with no number this time.
   if (!label.empty() && label == blank.label) return true;
-  const bool counts = IsAmong(label, kCounterNames);
-  if (blank.kind == Kind::kWord) return counts && NamesValue(blank.label);
+  if (blank.kind == Kind::kFailure) {
+    return counts ||
+           (NamesValue(blank.label) && !IsAmong(blank.label, kRemarkNames));
+  }
   if (counts) return true;
   if (IsAmong(blank.label, kRemarkNames)) return false;
   if (NamesValue(blank.label)) return true;

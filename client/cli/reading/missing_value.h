@@ -26,7 +26,8 @@ struct Blank {
     kNothing,  // None, NA, or nothing at all after "loss=".
     kStars,    // Fortran's overflow.
     kHeading,  // "loss:" at the end of a line, which may only head the next.
-    kWord,     // "loss=diverged", which may only be a remark.
+    kFailure,  // "drag=diverged".
+    kWord,     // Any other word after "=" or ":", which may only be a remark.
   };
 
   Kind kind;

@@ -126,13 +126,14 @@ void ReplyReader::Add(std::string_view lines) {
 
 void ReplyReader::AddPersistentLine(std::string_view line) {
   if (line.empty()) return;
-  const bool is_reply = IsReplyLine(line);
+  const std::string whole = std::string(line) + '\n';
+  // The pattern of the value may well match each report too.
+  const bool is_report = FindReports(whole);
+  const bool is_reply = !is_report && IsReplyLine(line);
   if (has_reply()) {
     reply_count_ += is_reply;
     return;
   }
-  const std::string whole = std::string(line) + '\n';
-  const bool is_report = FindReports(whole);
   // Picks may read the lines before the reply, but the last numbers may not.
   if (is_reply || !format_.selectors.empty()) {
     sources_.at(kStandardOutput).Add(whole);
