@@ -137,8 +137,7 @@ grpc::ChannelArguments Arguments(const std::string& server) {
 // The codes under which gRPC reports a stream that a proxy reset or refused.
 bool IsReset(const grpc::Status& status) {
   return status.error_code() == grpc::UNKNOWN ||
-         status.error_code() == grpc::INTERNAL ||
-         status.error_code() == grpc::CANCELLED;
+         status.error_code() == grpc::INTERNAL;
 }
 
 absl::Status ToStatus(const grpc::Status& status,
@@ -152,7 +151,7 @@ absl::Status ToStatus(const grpc::Status& status,
 bool IsCut(const grpc::Status& status) {
   const grpc::StatusCode code = status.error_code();
   return IsReset(status) || code == grpc::UNAVAILABLE ||
-         code == grpc::DEADLINE_EXCEEDED;
+         code == grpc::CANCELLED || code == grpc::DEADLINE_EXCEEDED;
 }
 
 absl::StatusOr<std::shared_ptr<Connection>> Connection::Open(
@@ -267,9 +266,11 @@ absl::Status Retry::OnFailure(const grpc::Status& status) {
                   : 0;
   // A server that says "not now" is waited for as long as it says so.
   const bool there = connection_.IsReady() && ServerIsThere();
-  // Proxies cut streams that are idle or long as a matter of course.
-  const bool routine =
-      there && answered_at_ && status.error_code() != grpc::UNAVAILABLE;
+  // Proxies cut streams that are idle or long as a matter of course. A quick
+  // CANCELLED may hide an error, and is retried without end, so it is told.
+  const bool routine = there && answered_at_ &&
+                       status.error_code() != grpc::UNAVAILABLE &&
+                       (IsReset(status) || now - *answered_at_ >= kShortLife);
   VOLERY_RETURN_IF_ERROR(CountReset(status, there));
   if (there) EndOutage();
   if (!silent_since_.has_value()) silent_since_ = now;
