@@ -34,9 +34,9 @@ def disk(request, tmp_path):
 
 def test_deleting_lets_a_waiting_run_go_on(start_server, disk):
     server = start_server(store=disk.path / "volery.db", http=True)
-    job = job_of(16)
+    job = job_of(8)
     with ThreadPoolExecutor(1) as pool, volery.Client(server.address) as client:
-        job_of(12).run(client, "old")  # Takes 12 MB of the log, and reserves as much.
+        job_of(5).run(client, "old")  # Takes 5 MB of the log, and reserves as much.
         disk.fill()
         run = pool.submit(job.run, client, "new")
         wait_until(lambda: run.done() or readiness(server) == 503)
