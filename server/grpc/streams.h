@@ -3,9 +3,12 @@
 #ifndef VOLERY_SERVER_GRPC_STREAMS_H_
 #define VOLERY_SERVER_GRPC_STREAMS_H_
 
+#include <grpcpp/alarm.h>
 #include <grpcpp/server_context.h>
 #include <grpcpp/support/server_callback.h>
 
+#include <atomic>
+#include <chrono>
 #include <functional>
 #include <memory>
 #include <mutex>
@@ -162,6 +165,21 @@ class OptimizeStream
     return stream.get();
   }
 
+  // HAProxy 2.6 resets a stream that ends while its request is open, and the
+  // client loses what it has not yet read. It then comes back for the result,
+  // so a stream to a finished session gives it a moment to close its side.
+  void Close(const absl::Status& status) override {
+    constexpr std::chrono::milliseconds kLinger(250);
+    if (!status.ok() || !joined_finished_) return Stream::Close(status);
+    if (lingering_.exchange(true)) return;
+    if (request_ended_) return Stream::Close(status);
+    linger_.emplace().Set(std::chrono::system_clock::now() + kLinger,
+                          [weak = weak_from_this()](bool /*expired*/) {
+                            if (const auto self = weak.lock())
+                              self->Stream::Close(absl::OkStatus());
+                          });
+  }
+
  private:
   void ReadNext() {
     if (!BeginOperation()) return;
@@ -182,7 +200,9 @@ class OptimizeStream
       session->Receive(request_,
                        [this, self = shared_from_this()] { ReadNext(); });
     } else {
+      request_ended_ = true;
       session->Leave(/*lost=*/context_->IsCancelled());
+      if (lingering_) Stream::Close(absl::OkStatus());
     }
   }
 
@@ -198,12 +218,19 @@ class OptimizeStream
   }
 
   void Translate(v1::OptimizeResponse& from, grpc::ByteBuffer& to) override {
+    if (from.session().state() == v1::Session::STATE_FINISHED) {
+      joined_finished_ = true;
+    }
     Serialize(from, to);
   }
 
   grpc::CallbackServerContext* context_ = nullptr;
   grpc::ByteBuffer incoming_;
   v1::OptimizeRequest request_;
+  std::atomic<bool> joined_finished_ = false;
+  std::atomic<bool> request_ended_ = false;
+  std::atomic<bool> lingering_ = false;
+  std::optional<grpc::Alarm> linger_;
 };
 
 class WatchStream

@@ -1,12 +1,15 @@
 """Every client behind real HTTP/2 proxies, and the dashboard behind nginx."""
 
+import contextlib
 import os
+import resource
 import shutil
 import subprocess
 import sys
 import types
 from concurrent.futures import ThreadPoolExecutor
 
+import grpc
 import numpy as np
 import pytest
 import volery
@@ -214,11 +217,49 @@ def test_watching_outlasts_an_idle_timeout(server, direct, start_proxy):
 
 
 @pytest.mark.parametrize("client", CLIENTS)
-def test_the_servers_refusal_ends_the_call(server, start_proxy, launch, client):
-    proxy = start_proxy("nginx", NGINX.format(server.address, ""))
-    worker = launch(client, proxy.address, "missing")
-    assert "there is no session" in worker.communicate()[1]
-    assert worker.returncode != 0
+@pytest.mark.parametrize("program", ["nginx", "haproxy"])
+def test_the_servers_last_word_ends_the_call(server, start_proxy, launch, program, client):
+    config = {"nginx": NGINX, "haproxy": HAPROXY}[program].format(server.address, "")
+    proxy = start_proxy(program, config)
+    Stream(server.address, session_id="finished", problem={"nvars": 2}).finish()
+    call(
+        server.address,
+        "CreateSession",
+        session_id="failed",
+        problem={"nvars": 2},
+        options={"fun_val_check": True},
+    )
+    point = call(server.address, "Ask", session_id="failed").batch.ids[0]
+    failure = {"ids": [point], "values": [0], "failures": [{"id": point, "reason": "no licence"}]}
+    with contextlib.suppress(grpc.RpcError):
+        call(server.address, "Tell", session_id="failed", results=failure)
+    for session, words in {"missing": "there is no session", "failed": "no licence"}.items():
+        worker = launch(client, proxy.address, session)
+        assert words in worker.communicate(timeout=120)[1]
+        assert worker.returncode != 0
+    finish(launch(client, proxy.address, "finished"))
+
+
+@pytest.mark.parametrize("client", CLIENTS)
+def test_a_full_disk_is_waited_out_behind_haproxy(server, direct, start_proxy, launch, client):
+    proxy = start_proxy("haproxy", HAPROXY.format(server.address))
+    direct.create([(-5, 5)] * 2, session="job", max_iterations=2)
+    _, most = resource.getrlimit(resource.RLIMIT_FSIZE)
+    # Room for the server's log, but not for a page of the store.
+    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (4000, most))
+    worker = launch(client, proxy.address, "job")
+    wait_until(lambda: worker.poll() is not None or server.log.read_text().count("is full") >= 8)
+    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (most, most))
+    finish(worker)
+
+
+def test_a_refused_option_is_named_behind_haproxy(server, start_proxy):
+    proxy = start_proxy("haproxy", HAPROXY.format(server.address))
+    with pytest.raises(volery.VoleryError, match="--max-particles"):
+        volery.minimize(sum, [(0, 1)], server=proxy.address, swarm_size=10**7)
+    command = ["volery", "run", "--function=sphere", "--nvars=1", f"--swarm-size={10**7}"]
+    run = subprocess.run([*command, "--server", proxy.address], capture_output=True, timeout=120)
+    assert b"--max-particles" in run.stderr
 
 
 @pytest.mark.parametrize("client", CLIENTS)

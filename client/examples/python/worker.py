@@ -17,6 +17,7 @@ import grpc
 from main import rosenbrock
 from volery.v1.service_pb2 import (
     Batch,
+    GetSessionRequest,
     Heartbeat,
     OptimizeRequest,
     OptimizeResponse,
@@ -62,6 +63,18 @@ class Worker:
             finally:
                 self.requests.put(None)  # Closes the sending side.
             time.sleep(0.5)
+            self.check_session()
+
+    def check_session(self) -> None:
+        """Raises what HAProxy hides: it may report the server's refusal of a stream as a cut."""
+        try:
+            session = self.stub.GetSession(GetSessionRequest(session_id=self.session), timeout=5)
+        except grpc.RpcError as error:
+            if error.code() not in OUTAGES + RESETS:
+                raise
+        else:
+            if session.error:
+                raise RuntimeError(session.error)
 
     def attach(self) -> Result:
         held = self.computing + [batch for batch, _ in self.unacknowledged]
