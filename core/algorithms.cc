@@ -3,6 +3,8 @@
 #include <vector>
 
 #include "core/auto/auto.h"
+#include "core/methods/front/front_portfolio.h"
+#include "core/methods/niching/niching.h"
 #include "core/methods/smpso/smpso.h"
 #include "core/methods/swarm/swarm_algorithms.h"
 
@@ -21,6 +23,8 @@ const std::vector<AlgorithmDefinition>& Definitions() {
       DefineSwarm(Algorithm::kBinary),
       DefineSmpso(),
       DefineAuto(),
+      DefineFrontPortfolio(),
+      DefineNiching(),
   };
   return *definitions;
 }

@@ -38,6 +38,7 @@ std::span<double> PointwiseMethod::Slot(size_t tag) {
 Proposal PointwiseMethod::Propose(int most) {
   tags_.clear();
   points_.clear();
+  BeginProposal();
   const size_t wanted = most == kRound ? round_size() : most;
   while (true) {
     const bool uneven = tags_.empty() || tags_.size() % parallelism_ != 0;
@@ -66,10 +67,7 @@ bool PointwiseMethod::AppendPoint(bool needed) {
     points_.resize(points_.size() + width_);
     const auto point = std::span(points_).last(width_);
     domain_.Decode(Slot(tag), point);
-    // Inactive variables must not tell two points apart here either.
-    if (domain_.has_conditions()) {
-      std::ranges::copy(domain_.Encode(point), Slot(tag).begin());
-    }
+    ClearInactive(domain_, Slot(tag));
   }
   pending_[tag] = 1;
   tags_.push_back(static_cast<int32_t>(tag));
@@ -79,17 +77,29 @@ bool PointwiseMethod::AppendPoint(bool needed) {
 void PointwiseMethod::Observe(const Observation& observation) {
   for (size_t k = 0; k < observation.outcomes.size(); ++k) {
     const Outcomes outcome = observation.outcomes.Rows(k);
+    const auto point = observation.points.subspan(k * width_, width_);
     if (observation.foreign()) {
-      Learn(domain_.Encode(observation.points.subspan(k * width_, width_)), {},
-            outcome);
+      LearnForeign(point, outcome);
       continue;
     }
     const auto tag = static_cast<size_t>(observation.tags[k]);
     if (tag >= pending_.size() || !pending_[tag]) continue;
     pending_[tag] = 0;
     first_free_ = std::min(first_free_, tag);
-    Learn(Slot(tag), sources_[tag], outcome);
+    if (sources_[tag].maker == Source::kForeign) {
+      LearnForeign(point, outcome);
+    } else {
+      Learn(Slot(tag), sources_[tag], outcome);
+    }
   }
+}
+
+void PointwiseMethod::LearnForeign(std::span<const double> point,
+                                   const Outcomes& outcome) {
+  NoteForeign(point, outcome.scores[0]);
+  Vector x = domain_.Encode(point);
+  ClearInactive(domain_, x);
+  Learn(x, {}, outcome);
 }
 
 void PointwiseMethod::Transfer(Archive& archive) {
@@ -100,6 +110,14 @@ void PointwiseMethod::Transfer(Archive& archive) {
                       coordinates_.size() ==
                           pending_.size() * domain_.size())) {
     TransferState(archive);
+  }
+}
+
+void ClearInactive(const Domain& domain, std::span<double> x) {
+  if (!domain.has_conditions()) return;
+  const std::vector<uint8_t> active = domain.Active(x);
+  for (int i = 0; i < domain.size(); ++i) {
+    if (!active[i]) x[i] = domain[i].At(0.5);
   }
 }
 

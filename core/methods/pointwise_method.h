@@ -47,16 +47,22 @@ class PointwiseMethod : public Method {
  private:
   // The most points of a round, before it is filled up.
   virtual int round_size() const = 0;
+  // Precedes the calls of Make for one proposal. No load comes between them.
+  virtual void BeginProposal() {}
   // Writes the legal coordinates of a new point, or returns false. Unless the
   // point is `needed`, a method may prefer to hear of the pending ones first.
   virtual bool Make(bool needed, std::span<double> x, Source& source) = 0;
   // Takes the outcome of one point, the method's own or not.
   virtual void Learn(std::span<const double> x, const Source& source,
                      const Outcomes& outcome) = 0;
+  // Precedes Learn for a foreign point, which its coordinates may round.
+  virtual void NoteForeign(std::span<const double> /*point*/,
+                           const Score& /*score*/) {}
   virtual void TransferState(Archive& archive) = 0;
 
   std::span<double> Slot(size_t tag);
   bool AppendPoint(bool needed);
+  void LearnForeign(std::span<const double> point, const Outcomes& outcome);
 
   const Domain domain_;
   const size_t width_;
@@ -74,6 +80,9 @@ class PointwiseMethod : public Method {
   std::vector<int32_t> tags_;
   Vector points_;
 };
+
+// Moves inactive axes to one place, so that they tell no two points apart.
+void ClearInactive(const Domain& domain, std::span<double> x);
 
 // Transfers a table whose rows have `width` finite numbers each.
 void TransferRows(Archive& archive, size_t width, Vector& table);
