@@ -11,6 +11,7 @@
 #include <utility>
 
 #include "core/auto/auto.h"
+#include "core/auto/policy.h"
 #include "core/methods/front/allotment.h"
 #include "core/methods/front/breeder.h"
 #include "core/methods/front/front_model.h"
@@ -33,8 +34,10 @@ enum Maker : int32_t {
 };
 
 constexpr int kTriesForNewPoint = 8;
-// A budget that small suggests evaluations that are worth a model's time.
-constexpr int64_t kMostModelBudget = 300;
+// Where a model pays, it gets all of a budget up to the first number, and the
+// second of a larger one.
+constexpr int64_t kMostModeled = 300;
+constexpr int64_t kHeadStart = 100;
 constexpr int kMostModelAxes = 100;
 // With more pending points, the rest are bred.
 constexpr int64_t kMostBeliefs = 64;
@@ -43,6 +46,8 @@ class FrontPortfolio final : public PointwiseMethod {
  public:
   explicit FrontPortfolio(const Setting& setting)
       : PointwiseMethod(setting),
+        may_model_(MayUseModel(setting.options) &&
+                   domain().size() <= kMostModelAxes),
         budget_(*setting.options.max_function_evaluations),
         context_(setting),
         values_(setting.problem.objectives.size()),
@@ -79,10 +84,12 @@ class FrontPortfolio final : public PointwiseMethod {
   int round_size() const override { return 32; }
 
   bool modeling() const {
-    return budget_ <= kMostModelBudget && domain().size() <= kMostModelAxes;
+    return may_model_ && (budget_ <= kMostModeled || made_ < kHeadStart);
   }
 
-  int64_t opening() const { return std::clamp<int64_t>(budget_ / 32, 7, 200); }
+  int64_t opening() const {
+    return may_model_ ? 7 : std::clamp<int64_t>(budget_ / 32, 7, 200);
+  }
 
   bool sampling() const {
     return population_.size() == 0 || (modeling() && !model_.informed()) ||
@@ -140,7 +147,8 @@ class FrontPortfolio final : public PointwiseMethod {
 
   bool Search(bool needed, std::span<double> x, Source& source) {
     size_t arm = allotment_.Due();
-    if (arm < kFirstMove && !searches_[arm].Prepare(budget_ - made_)) {
+    if (arm < kFirstMove &&
+        !searches_[arm].Prepare(std::max<int64_t>(budget_ - made_, 0))) {
       if (!needed) return false;
       arm = allotment_.Due(kFirstMove);
     }
@@ -200,6 +208,7 @@ class FrontPortfolio final : public PointwiseMethod {
     archive(context_.random);
   }
 
+  const bool may_model_;
   int64_t budget_;
   int64_t made_ = 0;
   int64_t seen_ = 0;  // Foreign points too.
@@ -216,9 +225,7 @@ class FrontPortfolio final : public PointwiseMethod {
 double Memory(const Problem& problem, const Options& resolved) {
   const double width = problem.variables.size() + problem.objectives.size();
   const double points = FrontModel::kMostPoints + kMostBeliefs;
-  const double models = *resolved.max_function_evaluations <= kMostModelBudget
-                            ? problem.objectives.size()
-                            : 0;
+  const double models = MayUseModel(resolved) ? problem.objectives.size() : 0;
   return DefineAuto().memory(problem, resolved) +
          8 * models * points * (points + width) +
          8 * width * (RayPopulation::kMostMembers + 2 * RayPopulation::kRays);

@@ -17,7 +17,9 @@ namespace portfolio {
 namespace {
 
 constexpr double kBeside = 1e-3;  // In units of the ranges.
-// One evaluation in so many goes to scouts that hop.
+// One evaluation in so many goes to scouts that roam: those that restart while
+// optima are missing, and those that hop afterwards.
+constexpr int64_t kRestartEvery = 2;
 constexpr int64_t kHopEvery = 4;
 // After so many descents in a row were misled, there are no more.
 constexpr uint64_t kMostMisleads = 3;
@@ -41,13 +43,19 @@ class Niching final : public PointwiseMethod {
   void Extend(int64_t evaluations) override { budget_ = evaluations; }
 
   // The best point of all leads, even if no search has settled there. It stands
-  // for any optimum that it is right beside.
+  // for the nearest optimum, if it is right beside that.
   std::vector<LocalOptimum> Optima(const LocalOptimum& best) const override {
     std::vector<LocalOptimum> optima = {best};
     Vector x = domain().Encode(best.x);
     ClearInactive(domain(), x);
-    for (const Landmark& landmark : atlas_.optima()) {
-      if (context_.SquaredDistance(landmark.x, x) < kBeside * kBeside) continue;
+    const auto square = [&](const Landmark& landmark) {
+      return context_.SquaredDistance(landmark.x, x);
+    };
+    const std::span<const Landmark> found = atlas_.optima();
+    const auto nearest = std::ranges::min_element(found, {}, square);
+    for (const Landmark& landmark : found) {
+      if (&landmark == &*nearest && square(landmark) < kBeside * kBeside)
+        continue;
       optima.push_back({PointOf(landmark), landmark.score.value});
     }
     optima.resize(std::min(optima.size(), wanted_));
@@ -88,7 +96,7 @@ class Niching final : public PointwiseMethod {
     if (scout != scouts_.end()) {
       source = {static_cast<int32_t>(scout - scouts_.begin()),
                 scout->Propose(x)};
-      hopped_ += scout->hops();
+      roamed_ += scout->roams();
     } else if (needed || (drawing_ && !survey_.drawn())) {
       survey_.Draw(x);
       source.maker = kSurvey;
@@ -111,7 +119,7 @@ class Niching final : public PointwiseMethod {
     // or lie among many worse basins, which a population sees past.
     const bool by_gradients = context_.can_descend() && !atlas_.complete() &&
                               misleads_ < kMostMisleads;
-    if ((atlas_.complete() && (Confirm(*scout) || Hop(*scout))) ||
+    if ((atlas_.complete() && Confirm(*scout)) || Roam(*scout, by_gradients) ||
         survey_.Dispatch(*scout, by_gradients, budget_ - made_) ||
         Confirm(*scout)) {
       if (scout->ready()) return scout;
@@ -119,8 +127,10 @@ class Niching final : public PointwiseMethod {
     return scouts_.end();
   }
 
-  bool Hop(Scout& scout) {
-    if (hopped_ < made_ / kHopEvery) scout.Hop();
+  bool Roam(Scout& scout, bool by_gradients) {
+    const int64_t every = atlas_.complete() ? kHopEvery : kRestartEvery;
+    if (roamed_ >= made_ / every || atlas_.landmarks().empty()) return false;
+    atlas_.complete() ? scout.Hop() : scout.Restart(by_gradients);
     return !scout.idle();
   }
 
@@ -158,9 +168,9 @@ class Niching final : public PointwiseMethod {
 
   void TransferState(Archive& archive) override {
     uint64_t scouts = scouts_.size();
-    archive(budget_, made_, hopped_, misleads_, drawing_, scouts);
+    archive(budget_, made_, roamed_, misleads_, drawing_, scouts);
     if (!archive.Require(IsCount(budget_) && IsCount(made_) &&
-                         IsCount(hopped_) && scouts <= kMostScouts)) {
+                         IsCount(roamed_) && scouts <= kMostScouts)) {
       return;
     }
     TransferCandidates(archive, width_, 2 * most_foreign(), foreign_);
@@ -174,7 +184,7 @@ class Niching final : public PointwiseMethod {
   const size_t wanted_;
   int64_t budget_;
   int64_t made_ = 0;
-  int64_t hopped_ = 0;     // Of those, by scouts that hop.
+  int64_t roamed_ = 0;     // Of those, by scouts that roam.
   uint64_t misleads_ = 0;  // Descents in a row that gradients misled.
   bool drawing_ = false;   // The last point was the survey's.
   SearchContext context_;

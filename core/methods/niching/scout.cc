@@ -17,6 +17,7 @@ constexpr double kSamePlace = 1e-6;
 constexpr double kCoarse = 1e-5;
 constexpr size_t kLandmarksToSettle = 3;
 constexpr uint64_t kRoundsBetweenChecks = 5;
+constexpr uint64_t kRoundsToStall = 6;
 // A search is given up when it trails the last of the optima by this many times
 // the spread of its values.
 constexpr double kHopelessGap = 4;
@@ -51,12 +52,18 @@ void Scout::Hop() {
   if (landmark == nullptr) return;
   Random& random = context_->random;
   const double share = Exp(random.Uniform(Log(0.05), Log(0.5)));
-  Explore(*landmark, {},
+  Explore({landmark->x}, {},
           {.deviation = share * room / std::sqrt(context_->domain.size()),
            .population = context_->UsualPopulation() << random.Integer(3),
-           .hops = 1});
-  // The search is judged by its own points.
-  here_.score = {kInfinity, kInfinity};
+           .roams = 1});
+}
+
+void Scout::Restart(bool by_gradients) {
+  Explore({context_->domain.Draw(context_->random)}, {},
+          {.deviation = 0.05,
+           .population = context_->UsualPopulation(),
+           .by_gradients = static_cast<int16_t>(by_gradients),
+           .roams = 1});
 }
 
 double Scout::Distance(const Candidate& other) const {
@@ -115,6 +122,8 @@ void Scout::VetOrSearch() {
   }
   phase_ = Phase::kSearch;
   if (plan_.by_gradients != 0) {
+    rounds_ = 0;
+    earlier_value_ = kInfinity;
     search_.StartDescent(here_, 100 + 20 * context_->domain.size());
     if (search_.running()) return;
   }
@@ -137,7 +146,7 @@ void Scout::EndSearchRound() {
     ClearInactive(context_->domain, here_.x);
   }
   if (search_.descends()) {
-    if (search_.running()) return;
+    if (search_.running() && !DescentStalled()) return;
     misled_ = !search_.member().suits_objective();
     if (misled_ || context_->domain.has_discrete()) return StartCma();
     return Settle();
@@ -161,6 +170,15 @@ bool Scout::TooWide() const {
   };
   return plan_.deviation > kCoarse &&
          merit(least_) - merit(here_.score) > merit(most_) - merit(least_);
+}
+
+// Towards a value of 0, a descent would gain digits for ever. SLSQP's iterates
+// need not be feasible, so its best point says little of its progress.
+bool Scout::DescentStalled() {
+  if (context_->constrained || ++rounds_ % kRoundsToStall != 0) return false;
+  const double gain =
+      std::exchange(earlier_value_, here_.score.value) - here_.score.value;
+  return gain <= atlas_->tolerance();
 }
 
 bool Scout::Converged() const {
@@ -189,7 +207,7 @@ void Scout::Check() {
     nearest = &landmark;
   }
   // A landmark that is far beyond the search's reach is not where it is going.
-  if (nearest == nullptr || least > 3 * reach_) return;
+  if (nearest == nullptr || here_.score.failed() || least > 3 * reach_) return;
   probe_.Start(here_, *nearest, 5);
   phase_ = Phase::kCheck;
 }
@@ -198,7 +216,7 @@ void Scout::Check() {
 // time, since other scouts settle meanwhile.
 void Scout::Settle() {
   phase_ = Phase::kSettle;
-  if (here_.score.value == kInfinity) return Finish();
+  if (!(here_.score.value < kInfinity)) return Finish();
   while (true) {
     std::vector<std::pair<double, uint64_t>> nearest;
     for (const Landmark& landmark : atlas_->landmarks()) {
@@ -247,21 +265,20 @@ void Scout::Finish() {
 
 void Scout::Transfer(Archive& archive) {
   const size_t dimensions = context_->domain.size();
-  std::vector<Candidate> here = {here_};
+
   archive(phase_);
   if (idle()) return;
-  TransferCandidates(archive, dimensions, 1, here);
+  TransferRows(archive, dimensions, here_.x);
   TransferCandidates(archive, dimensions, kMostNeighbors, neighbors_);
-  archive(plan_, probing_, misled_, confirmed_, parted_, rounds_, least_, most_,
-          earlier_spread_, reach_);
+  archive(here_.score, plan_, probing_, misled_, confirmed_, parted_, rounds_,
+          least_, most_, earlier_value_, earlier_spread_, reach_);
   probe_.Transfer(archive);
   search_.Transfer(archive);
   const bool searches = phase_ == Phase::kSearch || phase_ == Phase::kCheck;
-  if (archive.Require(here.size() == 1 && plan_.spacing > 0 &&
-                      (plan_.by_gradients == 0 || context_->can_descend()) &&
-                      (!searches || search_.running()))) {
-    here_ = here[0];
-  }
+  archive.Require(here_.x.size() == dimensions && here_.score.valid() &&
+                  plan_.spacing > 0 &&
+                  (plan_.by_gradients == 0 || context_->can_descend()) &&
+                  (!searches || search_.running()));
 }
 
 }  // namespace volery::core::portfolio

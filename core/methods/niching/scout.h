@@ -27,7 +27,7 @@ class Scout {
     double deviation = 0;
     int32_t population = 0;
     int16_t by_gradients = 0;
-    int16_t hops = 0;
+    int16_t roams = 0;  // By Hop or Restart.
   };
 
   // Both must outlive the scout, which is idle at first.
@@ -39,13 +39,17 @@ class Scout {
   // Makes sure of a provisional landmark, with a search that needs no gradient.
   void Confirm(const Landmark& landmark);
 
+  // Searches from a random point, unvetted. With many variables the worse end
+  // of
+  // a probe is often above every hill, so vetting passes no seed at all.
+  void Restart(bool by_gradients);
   // Searches widely around a landmark that is far from all better ones, and so
   // may lie in a rugged funnel of its own. Stays idle if there is none.
   void Hop();
 
   bool idle() const { return phase_ == Phase::kIdle; }
   bool ready() const;
-  bool hops() const { return plan_.hops != 0; }
+  bool roams() const { return plan_.roams != 0; }
   // Whether gradients have misled it.
   bool misled() const { return misled_; }
 
@@ -61,6 +65,7 @@ class Scout {
   void VetOrSearch();
   void StartCma();
   void EndSearchRound();
+  bool DescentStalled();
   bool TooWide() const;
   bool Converged() const;
   bool Hopeless() const;
@@ -89,6 +94,7 @@ class Scout {
   uint64_t rounds_ = 0;
   Score least_;
   Score most_;
+  double earlier_value_ = 0;
   double earlier_spread_ = 0;
   double reach_ = 0;  // The greatest squared distance from `here_`.
 };

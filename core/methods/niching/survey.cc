@@ -9,8 +9,10 @@
 namespace volery::core::portfolio {
 namespace {
 
-// Of the difference between a typical point's value and the best.
-constexpr double kTolerance = 1e-10;
+// Of the difference between a good seed's value and the best. The first sample
+// may be far from every optimum, where values are of another order.
+constexpr double kFirstTolerance = 1e-12;
+constexpr double kTolerance = 1e-9;
 // With more axes, the sequence's first thousands of points lie on few planes.
 constexpr int kMostEvenAxes = 6;
 constexpr uint64_t kRecombineEvery = 4;
@@ -38,8 +40,7 @@ size_t Survey::MostSeeds(size_t dimensions) {
 
 void Survey::Draw(std::span<double> x) {
   const Domain& domain = context_.domain;
-  if (++drawn_ % kRecombineEvery == 0 && atlas_.optima().size() > 1 &&
-      domain.size() > 1) {
+  if (++drawn_ % kRecombineEvery == 0 && !atlas_.optima().empty()) {
     return Recombine(x);
   }
   ++index_;
@@ -50,7 +51,8 @@ void Survey::Draw(std::span<double> x) {
 }
 
 // Where groups of variables act apart, each group's good values combine into
-// further optima, whose basins may be too small for any sample to hit.
+// further optima, whose basins may be too small for any sample to hit. The
+// jitter finds those that crowd in a small part of the space.
 void Survey::Recombine(std::span<double> x) {
   Random& random = context_.random;
   const std::span<const Landmark> optima = atlas_.optima();
@@ -84,15 +86,21 @@ void Survey::SelectSeeds(int64_t left) {
   next_seed_ = 0;
   spacing_ = Exp(-Log(added) / context_.domain.size());
   growth_ = growth_ == 0 ? 1 : std::min(growth_ * kGrowth, kMostGrowth);
-  if (!seeds_.empty() && atlas_.tolerance() == 0) {
-    const double range =
-        seeds_[seeds_.size() / 3].score.value - seeds_.front().score.value;
-    if (std::isfinite(range))
-      atlas_.set_tolerance(kTolerance * std::abs(range));
-  }
-  size_ = std::clamp<uint64_t>(left / 4, 16,
+  if (!seeds_.empty()) TightenTolerance();
+  size_ = std::clamp<uint64_t>(std::max<int64_t>(left / 4, 0), 16,
                                std::min<uint64_t>(2 * size_, kLargestSample));
   drawn_ = added_ = 0;
+}
+
+void Survey::TightenTolerance() {
+  const bool first = atlas_.tolerance() == 0;
+  const double range =
+      std::abs(seeds_[seeds_.size() / (first ? 3 : 8)].score.value -
+               seeds_.front().score.value);
+  if (!(range > 0 && range < kInfinity)) return;
+  atlas_.set_tolerance(first
+                           ? kFirstTolerance * range
+                           : std::min(atlas_.tolerance(), kTolerance * range));
 }
 
 bool Survey::Dispatch(Scout& scout, bool by_gradients, int64_t left) {

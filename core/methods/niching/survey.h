@@ -40,6 +40,7 @@ class Survey {
   void Recombine(std::span<double> x);
   void KeepBest(size_t count);
   void SelectSeeds(int64_t left);
+  void TightenTolerance();
   std::vector<Candidate> NearestBetter(size_t seed) const;
 
   SearchContext& context_;

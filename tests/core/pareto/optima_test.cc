@@ -120,6 +120,25 @@ TEST(Optima, AreFeasibleAndMayLieOnAConstraint) {
   EXPECT_THAT(Find(task, 4, 6'000), ElementsAre(Near({1, 0}), Near({-1, 0})));
 }
 
+TEST(Optima, AreFoundCloseTogetherInAWideSpace) {
+  const Task task = Plane(kInfinity, Himmelblau);
+  EXPECT_THAT(Find(task, 4, 10'000), AreHimmelblaus());
+}
+
+TEST(Optima, AreFoundWhereOtherVariablesHideTheHill) {
+  const Task task = {UnitBox(50, 0), [](Point x) {
+                       double value = std::pow(std::abs(x[0] - 0.5) - 0.2, 2);
+                       for (const double v : x.subspan(1))
+                         value += std::pow(v - 0.4, 2);
+                       return Row{value};
+                     }};
+  Row firsts;
+  for (const Optimum& optimum : Find(task, 2, 20'000))
+    firsts.push_back(optimum.x[0]);
+  EXPECT_THAT(firsts, UnorderedElementsAre(DoubleNear(0.3, 1e-4),
+                                           DoubleNear(0.7, 1e-4)));
+}
+
 TEST(Optima, AreFoundAmongIntegers) {
   Task task = Plane(20, [](double x, double y) {
     return std::pow(std::abs(x) - 9, 2) + x / 100 + std::pow(y - 0.5, 2);
