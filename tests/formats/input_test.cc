@@ -148,8 +148,7 @@ TEST(InitialSwarm, LegacyBytesMatterOnlyInCellsThatAreUsed) {
   for (const char* text : {
            "Messreihe M\xE4rz\nx1;x2\n1,5;2\n",
            "Messreihe M\xE4rz\n1.5,2\n",
-           "x1,Pr\xFC"
-           "fer,x2\n1.5,M\xFCller,2\n",
+           "x1,Pr\374fer,x2\n1.5,M\xFCller,2\n",
            "# Dicke in \xB5m\n1.5 2\n",
            "L\xE4nge,H\xF6he\n1.5,2\n",
        }) {

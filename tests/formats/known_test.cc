@@ -49,8 +49,7 @@ TEST(KnownResults, EveryFormGivesTheSameResults) {
            "x1,x2,fval\n1.5,2,0.25\n3,4,-7\n",
            "1.5,2,0.25\n3,4,-7\n",
            "width,height,cost\n1.5,2,0.25\n3,4,-7\n",
-           "M\xE4rz\nFVAL;Pr\xFC"
-           "fer;x2;x1\n0,25;M\xFCller;2;1,5\n-7;;4;3\n",
+           "M\xE4rz\nFVAL;Pr\374fer;x2;x1\n0,25;M\xFCller;2;1,5\n-7;;4;3\n",
            ",x1,x2,value,seconds\n0,1.5,2,0.25,9\n1,3,4,-7,9\n",
            "id,x1,x2,loss\n0,1.5,2,0.25\n1,3,4,-7\n",
            "x1,x2,fval,failure\n1.5,2,0.25,FALSE\n3,4,-7,\n",
@@ -88,10 +87,8 @@ TEST(KnownResults, JsonMayBePythons) {
 
 TEST(KnownResults, AnExportMayHaveBeenThroughASpreadsheet) {
   const std::string header = "id,iteration,x1,fval,failure,duration,reports";
-  const KnownResults results = Read(header +
-                                        ",Pr\xFC"
-                                        "fer,n\n0,0,1,2,,,1:3,Ann,4\n",
-                                    Reals(1));
+  const KnownResults results =
+      Read(header + ",Pr\374fer,n\n0,0,1,2,,,1:3,Ann,4\n", Reals(1));
   EXPECT_EQ(results.known.at(0).attributes().size(), 1);
   EXPECT_THAT(Refusal(header + "\n0,0,\"1,234.5\",2\n", Reals(1)),
               HasSubstr("thousands"));

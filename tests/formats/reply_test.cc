@@ -138,6 +138,14 @@ TEST(Value, APatternTakesItsLastMatch) {
   ExpectValue("0.25 \xB5m 3", 0.25, R"(value: '(\S+) µm')");
 }
 
+// Finding each of these matches reads the whole line, which would take hours.
+TEST(Value, ALineCrowdedWithMatchesGivesItsLast) {
+  std::string line;
+  for (int i = 0; i <= 400'000; ++i) absl::StrAppend(&line, i, " ");
+  ExpectValue(line + std::string(5000, '.') + "\nbye\n", 400'000,
+              R"(value: '(\d+)(?:.*z)?')");
+}
+
 TEST(Value, APatternNeverGivesPartOfANumberOrAnEarlierOne) {
   const std::tuple<const char*, const char*, const char*> cases[] = {
       {R"(loss=(\S+))", "cost=3", "nothing that matches"},
@@ -285,13 +293,16 @@ TEST(PatternSearch, FindsTheSameWhereverThePiecesEnd) {
                         random(), separator,
                         std::string(random() % 2 * 200, ' '));
       }
-      PatternSearch search(Pattern::Compile(expression).value(),
-                           PatternSearch::Keep::kAll);
+      const Pattern pattern = Pattern::Compile(expression).value();
+      PatternSearch search(pattern, PatternSearch::Keep::kAll);
+      PatternSearch last(pattern, PatternSearch::Keep::kLast);
       for (size_t at = 0, size = 0; at < text.size(); at += size) {
         size = random() % 9000;
         search.Add(text.substr(at, size));
+        last.Add(text.substr(at, size));
       }
       search.Finish();
+      last.Finish();
       std::vector<std::string> found;
       for (const Match& match : search.matches())
         found.push_back(match.fields[0].text);
@@ -300,6 +311,7 @@ TEST(PatternSearch, FindsTheSameWhereverThePiecesEnd) {
                            std::sregex_token_iterator(text.begin(), text.end(),
                                                       reference, 1),
                            std::sregex_token_iterator()));
+      EXPECT_EQ(last.matches().at(0).fields[0].text, found.back());
     }
   }
 }

@@ -2,6 +2,7 @@
 
 #include <random>
 
+#include "absl/strings/str_cat.h"
 #include "client/cli/files/text_file.h"
 #include "gmock/gmock.h"
 #include "tests/formats/messages.h"
@@ -45,8 +46,10 @@ TEST(Template, KeepsEveryOtherByte) {
     for (char& byte : noise) {
       byte = random() % 3 == 0 ? "{}\r\n\0"[random() % 5] : random();
     }
-    noise = "\xFF\xFE" + noise + " ";
-    ASSERT_EQ(File(noise + "{rate}" + noise), noise + "0.25" + noise);
+    const auto amid = [&](const char* text) {
+      return absl::StrCat("\xFF\xFE", noise, " ", text, noise);
+    };
+    ASSERT_EQ(File(amid("{rate}")), amid("0.25"));
   }
 }
 

@@ -9,6 +9,7 @@
 #include <optional>
 #include <set>
 #include <sstream>
+#include <stdexcept>
 #include <utility>
 #include <vector>
 
@@ -24,8 +25,9 @@ namespace {
 constexpr size_t kMaxDepth = 16;
 constexpr size_t kMaxBytes = size_t{64} << 20;
 
-struct StrayByte {
-  absl::Status status;
+// Its message names the line.
+class StrayByte : public std::runtime_error {
+  using std::runtime_error::runtime_error;
 };
 
 // Builds the tree from the parser's events, so that the limits apply while it
@@ -45,7 +47,9 @@ class Builder : public YAML::EventHandler {
   void OnScalar(const YAML::Mark& mark, const std::string& tag,
                 YAML::anchor_t anchor, const std::string& text) override {
     Value& value = Open(mark, Value::Kind::kScalar, anchor);
-    if (!CheckUtf8(text).ok()) throw StrayByte{CheckUtf8(text, value.line)};
+    if (const absl::Status valid = CheckUtf8(text, value.line); !valid.ok()) {
+      throw StrayByte(std::string(valid.message()));
+    }
     value.text = text;
     value.quoted = tag == "!" || tag == "tag:yaml.org,2002:str";
     Close();
@@ -246,7 +250,7 @@ absl::StatusOr<Value> ParseYaml(const std::string& text) {
     }
     return root;
   } catch (const StrayByte& error) {
-    return error.status;
+    return absl::InvalidArgumentError(error.what());
   } catch (const YAML::Exception& error) {
     VOLERY_RETURN_IF_ERROR(CheckBeforeComments(text));
     const bool is_syntax =

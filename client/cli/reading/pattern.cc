@@ -17,6 +17,9 @@ namespace {
 constexpr size_t kLongestMatch = size_t{64} << 10;
 // How much text is kept before the place where the search goes on.
 constexpr size_t kContext = 256;
+// After so many matches in a line, only those in its last bytes are sought.
+constexpr int kCrowd = 256;
+constexpr size_t kCrowdEnd = 512;
 
 // The position of the last character of the escape or class that begins at
 // `at`, or else `at`.
@@ -144,14 +147,17 @@ void PatternSearch::Search(bool is_finished) {
     settled -= kLongestMatch;
   }
   std::optional<size_t> last;
-  re2::StringPiece found;
-  while (start_ < settled &&
-         pattern_.expression_->Match(text_, start_, text_.size(),
-                                     RE2::UNANCHORED, &found, 1)) {
-    const size_t begin = found.data() - text_.data();
-    if (begin >= settled) break;
-    start_ = begin + std::max<size_t>(found.size(), 1);
-    if (found.empty()) continue;
+  int crowd = 0;
+  while (const std::optional<std::string_view> found = Find(start_, settled)) {
+    const size_t begin = found->data() - text_.data();
+    const size_t end = begin + std::max<size_t>(found->size(), 1);
+    const std::string_view passed(text_.data() + start_, end - start_);
+    const bool is_new_line =
+        !pattern_.spans_lines_ && passed.find('\n') != std::string_view::npos;
+    crowd = is_new_line ? 0 : crowd + 1;
+    start_ = end;
+    if (crowd == kCrowd && keep_ == Keep::kLast) SkipCrowd(settled);
+    if (found->empty()) continue;
     last = begin;
     if (keep_ == Keep::kAll) matches_.push_back(MatchAt(begin));
   }
@@ -160,6 +166,33 @@ void PatternSearch::Search(bool is_finished) {
   const size_t spent = start_ - std::min(start_, kContext);
   text_.erase(0, spent);
   start_ -= spent;
+}
+
+std::optional<std::string_view> PatternSearch::Find(size_t start,
+                                                    size_t limit) const {
+  re2::StringPiece found;
+  if (start >= limit ||
+      !pattern_.expression_->Match(text_, start, text_.size(), RE2::UNANCHORED,
+                                   &found, 1) ||
+      found.data() >= text_.data() + limit) {
+    return std::nullopt;
+  }
+  return std::string_view(found.data(), found.size());
+}
+
+// Each search may read to the end of the line, so finding all of its matches
+// could take quadratic time. This goes to shortly before the last, by
+// bisection.
+void PatternSearch::SkipCrowd(size_t settled) {
+  const size_t limit = pattern_.spans_lines_
+                           ? settled
+                           : std::min(text_.find('\n', start_), settled);
+  size_t found = start_;
+  for (size_t none = limit; found + 1 < none;) {
+    const size_t middle = found + (none - found) / 2;
+    (Find(middle, limit) ? found : none) = middle;
+  }
+  start_ = std::max(start_, found - std::min(found, kCrowdEnd));
 }
 
 Match PatternSearch::MatchAt(size_t begin) const {

@@ -5,6 +5,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -71,6 +72,9 @@ class PatternSearch {
 
  private:
   void Search(bool is_finished);
+  // The first match from `start` on, if it begins before `limit`.
+  std::optional<std::string_view> Find(size_t start, size_t limit) const;
+  void SkipCrowd(size_t settled);
   Match MatchAt(size_t begin) const;
 
   Pattern pattern_;
