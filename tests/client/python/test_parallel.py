@@ -15,6 +15,7 @@ from concurrent.futures import (
 
 import pytest
 import volery
+from support.dask_cluster import dask_client
 
 BOX = [(-5, 5)] * 2
 RUN = {"seed": 3, "swarm_size": 8, "max_iterations": 4}
@@ -202,8 +203,6 @@ def test_auto_is_told_the_number_of_workers(client, sphere):
 
 @pytest.mark.heavy
 def test_a_dask_cluster_survives_a_killed_worker(client, tmp_path):
-    import distributed
-
     def fun(x):
         return (x**2).sum()
 
@@ -218,17 +217,7 @@ def test_a_dask_cluster_survives_a_killed_worker(client, tmp_path):
             return fun(x)
         os.kill(os.getpid(), signal.SIGKILL)
 
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            local_directory=str(tmp_path),
-        ) as cluster,
-        distributed.Client(cluster) as dask,
-    ):
+    with dask_client(tmp_path, workers=2, threads=1) as dask:
         survived = values(client, mortal, executor=dask, output_fcn=kill_a_worker)
         with pytest.raises(ZeroDivisionError):
             values(client, lambda x: 1 / 0, executor=dask)

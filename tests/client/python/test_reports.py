@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import volery
+from support.dask_cluster import dask_client
 
 BOX = [(0, 1)] * 2
 RUN = {"seed": 1, "swarm_size": 10, "max_iterations": 2}
@@ -28,7 +29,7 @@ EPOCHS = 9
         pytest.param("dask", marks=pytest.mark.heavy),
     ]
 )
-def anywhere(request):
+def anywhere(request, tmp_path):
     """Settings for each place where an objective can run."""
     with contextlib.ExitStack() as stack:
         match request.param:
@@ -40,27 +41,10 @@ def anywhere(request):
                 pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
                 yield {"executor": stack.enter_context(pool)}
             case "dask":
-                yield {"executor": request.getfixturevalue("dask")}
+                dask = dask_client(tmp_path, workers=1, threads=2, set_as_default=False)
+                yield {"executor": stack.enter_context(dask)}
             case _:
                 yield {}
-
-
-@pytest.fixture
-def dask(tmp_path):
-    import distributed
-
-    with (
-        distributed.LocalCluster(
-            n_workers=1,
-            threads_per_worker=2,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            local_directory=str(tmp_path),
-        ) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
 
 
 def training():
