@@ -4,6 +4,7 @@
 #include <cmath>
 #include <functional>
 #include <iterator>
+#include <set>
 #include <utility>
 
 namespace volery::cli {
@@ -88,12 +89,17 @@ std::vector<std::string> FolderKeeper::Finish(const v1::Result& result) {
   const std::lock_guard lock(mutex_);
   // With several objectives, the candidates are this worker's front.
   if (problem_.objectives_size() < 2) {
-    candidates_.remove_if([&](const Candidate& candidate) {
-      const auto is_here = [&](const auto& point) {
-        return std::ranges::equal(point.x(), candidate.x);
-      };
-      return !is_here(result) && std::ranges::none_of(result.optima(), is_here);
-    });
+    std::set<std::vector<double>> wanted = {
+        {result.x().begin(), result.x().end()}};
+    for (const v1::Optimum& optimum : result.optima()) {
+      wanted.emplace(optimum.x().begin(), optimum.x().end());
+    }
+    // Of several evaluations of one point, the first stays.
+    candidates_.sort([](const auto& a, const auto& b) { return a.id < b.id; });
+    for (auto next = candidates_.begin(); next != candidates_.end();) {
+      next =
+          wanted.erase(next->x) > 0 ? std::next(next) : candidates_.erase(next);
+    }
   }
   std::vector<std::string> paths;
   for (const Candidate& candidate : candidates_) {

@@ -77,10 +77,7 @@ def test_the_best_and_the_failed_are_kept(cli, job, maximize):
     done = cli(RUN, "test {id} != 4 && cat in.txt")
     valued = [row for row in cli.history("s") if not row["failure"]]
     best = (max if maximize else min)(valued, key=lambda row: row["fval"])
-    kept = folders(cli) - {"4"}
-    assert str(best["id"]) in kept
-    assert "4" in folders(cli)
-    assert {row["fval"] for row in valued if str(row["id"]) in kept} == {best["fval"]}
+    assert folders(cli) == {"4", str(best["id"])}
     assert "of the best point" in done.stderr
 
 

@@ -56,6 +56,27 @@ def test_several_objectives_keep_the_folders_of_the_front(cli):
     assert {int(path.name) for path in cli.folder.glob("runs/*")} == front
 
 
+def test_several_optima(cli):
+    run = "run --lb -2 --ub 2 --nvars 1 --seed 1 --algorithm auto --optima 2 --directory runs/{id}"
+    awk = 'BEGIN { x = {x1}; printf "%.17g", (x * x - 1)^2 + x / 10 }'
+    result = cli.json(f"{run} --max-function-evaluations 200 -- awk", awk)
+    assert [round(optimum["x"][0]) for optimum in result["optima"]] == [-1, 1]
+    kept = {int(path.name) for path in cli.folder.glob("runs/*")}
+    history = cli.history(result["session"])
+    assert {row["x"][0] for row in history if row["id"] in kept} == {
+        optimum["x"][0] for optimum in result["optima"]
+    }
+
+
+def test_a_worker_picks_the_objectives_of_its_session_by_name(cli):
+    cli(LINE.replace("run", "create") + " --objectives up:max,down --max-function-evaluations 5")
+    cli.write("in.txt", '{"down": -{x1}, "up": {x1}}')
+    cli.write("job.yaml", "templates: in.txt\nvalue: {down: down, up: up}\ncommand: cat in.txt")
+    cli("work s job.yaml")
+    for row in cli.history("s"):
+        assert row["fvals"] == {"up": row["x"][0], "down": -row["x"][0]}
+
+
 @pytest.mark.parametrize(
     ("flags", "line"),
     [("", r"{\"report\": $loss, \"step\": $i}"), (r"--report e(\d+):(\S+)", "e$i:$loss")],
