@@ -37,14 +37,15 @@ void Scout::Explore(const Candidate& seed, std::vector<Candidate> neighbors,
   neighbors_ = std::move(neighbors);
   plan_ = plan;
   misled_ = false;
-  confirmed_ = 0;
+  confirms_ = false;
   VetOrSearch();
 }
 
 void Scout::Confirm(const Landmark& landmark) {
   Explore(landmark, {},
           {.deviation = kCoarse, .population = context_->UsualPopulation()});
-  confirmed_ = landmark.id;
+  confirms_ = true;
+  replaced_ = {landmark.id};
 }
 
 void Scout::Hop() {
@@ -156,7 +157,7 @@ void Scout::EndSearchRound() {
     return StartCma();
   }
   if (!search_.running() || Converged() || Hopeless()) return Settle();
-  if (confirmed_ == 0 && rounds_ % kRoundsBetweenChecks == 0) Check();
+  if (!confirms_ && rounds_ % kRoundsBetweenChecks == 0) Check();
   earlier_spread_ = Merit(most_, least_) - Merit(least_, least_);
   least_ = {};
   most_ = {-kInfinity};
@@ -189,7 +190,7 @@ bool Scout::Converged() const {
 
 bool Scout::Hopeless() const {
   const Score& bar = context_->best.score;
-  if (bar.failed() || confirmed_ != 0 || rounds_ < 4) return false;
+  if (bar.failed() || confirms_ || rounds_ < 4) return false;
   const double spread =
       std::max(Merit(most_, least_) - Merit(least_, least_), earlier_spread_);
   return Merit(here_.score, least_) - Merit(bar, least_) >
@@ -220,7 +221,7 @@ void Scout::Settle() {
   while (true) {
     std::vector<std::pair<double, uint64_t>> nearest;
     for (const Landmark& landmark : atlas_->landmarks()) {
-      if (landmark.id == confirmed_) continue;
+      if (std::ranges::count(replaced_, landmark.id) > 0) continue;
       nearest.emplace_back(Distance(landmark), landmark.id);
     }
     const auto count = std::min(kLandmarksToSettle, nearest.size());
@@ -248,7 +249,7 @@ bool Scout::Merge() {
       parted_.empty() ? nullptr : atlas_->Find(parted_.back());
   if (other == nullptr) return true;
   if (IsBetter(here_.score, other->score)) {
-    atlas_->Remove(other->id);
+    replaced_.push_back(other->id);
     return true;
   }
   Finish();
@@ -256,7 +257,7 @@ bool Scout::Merge() {
 }
 
 void Scout::Finish() {
-  if (confirmed_ != 0) atlas_->Remove(confirmed_);
+  for (const uint64_t id : std::exchange(replaced_, {})) atlas_->Remove(id);
   phase_ = Phase::kIdle;
   search_.Stop();
   neighbors_.clear();
@@ -270,8 +271,8 @@ void Scout::Transfer(Archive& archive) {
   if (idle()) return;
   TransferRows(archive, dimensions, here_.x);
   TransferCandidates(archive, dimensions, kMostNeighbors, neighbors_);
-  archive(here_.score, plan_, probing_, misled_, confirmed_, parted_, rounds_,
-          least_, most_, earlier_value_, earlier_spread_, reach_);
+  archive(here_.score, plan_, probing_, misled_, confirms_, replaced_, parted_,
+          rounds_, least_, most_, earlier_value_, earlier_spread_, reach_);
   probe_.Transfer(archive);
   search_.Transfer(archive);
   const bool searches = phase_ == Phase::kSearch || phase_ == Phase::kCheck;

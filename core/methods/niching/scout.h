@@ -87,7 +87,10 @@ class Scout {
   bool probing_ = false;  // A probe is pending.
   LocalSearch search_;
   bool misled_ = false;
-  uint64_t confirmed_ = 0;        // The landmark that this search replaces.
+  bool confirms_ = false;
+  // Landmarks of this basin. They stay until the scout has finished, in case
+  // the run ends first.
+  std::vector<uint64_t> replaced_;
   std::vector<uint64_t> parted_;  // Landmarks probed in kSettle, in order.
 
   // Of the search: its rounds, and the spread of its latest.

@@ -11,8 +11,8 @@ namespace {
 
 // Of the difference between a good seed's value and the best. The first sample
 // may be far from every optimum, where values are of another order.
-constexpr double kFirstTolerance = 1e-12;
-constexpr double kTolerance = 1e-9;
+constexpr double kFirstTolerance = 1e-13;
+constexpr double kTolerance = 1e-11;
 // With more axes, the sequence's first thousands of points lie on few planes.
 constexpr int kMostEvenAxes = 6;
 constexpr uint64_t kRecombineEvery = 4;

@@ -68,6 +68,13 @@ TEST(Optima, ReturnsFewerIfThereAreFewerAtAnyParallelism) {
   }
 }
 
+TEST(Optima, LosesNoneWheneverTheRunEnds) {
+  const Task task = Plane(6, Himmelblau);
+  for (int64_t budget = 3'000; budget < 4'000; budget += 50) {
+    EXPECT_EQ(Find(task, 9, budget, {.parallelism = 20}).size(), 4) << budget;
+  }
+}
+
 TEST(Optima, TakesNoKinkValleyOrPlateauForAnOptimum) {
   const auto kinked = [](double x, double y) {
     return 10 * std::abs(x - y) + std::abs(x + y - 2);
