@@ -72,7 +72,8 @@ bool Presses(const Variable& variable, int index, const Rows& leaders,
   const double best = gaps[0];
   std::ranges::sort(gaps);
   const double usual = gaps[(3 * gaps.size() - 1) / 4];
-  return usual <= kLeadersGap && best <= usual / 2 + 1e-9;
+  const double nearest = std::min(best, gaps[gaps.size() / 4]);
+  return usual <= kLeadersGap && nearest <= usual / 2 + 1e-9;
 }
 
 // With only a few values, the best is at one end as often as not.
