@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/space/space.h"
 #include "core/support/ablation.h"
 
 namespace volery::core::portfolio {
@@ -12,6 +13,13 @@ constexpr int kMostDefeats = 3;
 constexpr int64_t kCheapGradients = 300;
 // The model proposes no more points, which bounds its cost to a few seconds.
 constexpr int64_t kMostModeled = 300;
+// The model has the first points to itself, and more of them if descents cannot
+// take over. A budget of many gradients opens with a descent instead.
+constexpr int64_t kOpening = 40;
+constexpr int64_t kRoughOpening = 100;
+constexpr int64_t kManyGradients = 50;
+// Of a larger budget, the model gets so many points once descents have failed.
+constexpr int64_t kMostModeledIfRough = 150;
 constexpr int kMostModeledAxes = 100;
 // With more evaluations, they are too cheap or too many for a model to pay.
 constexpr int64_t kLargestModeledBudget = 1000;
@@ -52,9 +60,12 @@ int64_t Policy::PlanOpening(const Setting& setting) const {
       given > kMostModeled / 2 || !MayUseModel(setting.options)) {
     return -1;
   }
-  if (domain.has_discrete() || noisy_ || costly_) return given + 100;
-  const bool many_gradients = budget >= 50 * (domain.size() + 1);
-  return many_gradients ? 0 : given + 40;
+  // The model repeats no point, so it alone is sure to use up a small space.
+  if (!noisy_ && CountPoints(setting.problem) <= kMostModeled)
+    return kMostModeled;
+  if (domain.has_discrete() || noisy_ || costly_) return given + kRoughOpening;
+  const bool many_gradients = budget >= kManyGradients * (domain.size() + 1);
+  return many_gradients ? 0 : given + kOpening;
 }
 
 int64_t Policy::ModelLimit() const {
@@ -62,7 +73,7 @@ int64_t Policy::ModelLimit() const {
   const bool small = context_.budget <= kMostModeled;
   const bool rough = noisy_ || (defeats_ > 0 && !smooth_);
   if (small || costly_) return kMostModeled;
-  return rough ? std::max<int64_t>(opening_, 150) : opening_;
+  return rough ? std::max<int64_t>(opening_, kMostModeledIfRough) : opening_;
 }
 
 int64_t Policy::ModelAllowance() const {
@@ -157,7 +168,7 @@ bool Policy::IsStepping() const {
 
 // Differences need values that are exact, and a few gradients' worth of them.
 bool Policy::CanDescend() const {
-  return !noisy_ && defeats_ < kMostDefeats &&
+  return IsOn("descents") && !noisy_ && defeats_ < kMostDefeats &&
          left() > 2 * std::ssize(context_.domain.reals());
 }
 
@@ -172,8 +183,9 @@ bool Policy::TrustsDifferences() const {
 // On reals, differential evolution pays only with a large budget.
 bool Policy::CanEvolve() const {
   const int64_t n = context_.domain.size();
-  return context_.domain.has_discrete() ||
-         context_.budget >= 300 * n * std::min<int64_t>(n, 10);
+  return IsOn("differential_evolution") &&
+         (context_.domain.has_discrete() ||
+          context_.budget >= 300 * n * std::min<int64_t>(n, 10));
 }
 
 bool Policy::IsWorthwhile(Role step) const {
@@ -184,7 +196,8 @@ bool Policy::IsWorthwhile(Role step) const {
       return !TrustsDifferences() && CanDescend() &&
              IsClearlyBetter(context_.best.score, record(step).best);
     case Role::kSeparability:
-      return !constrained_ && left() > 5 * context_.domain.size() &&
+      return IsOn("axes") && !constrained_ &&
+             left() > 5 * context_.domain.size() &&
              (smooth_ || ModelAllowance() == 0);
     case Role::kSweep:
       return record(step).spent <= kSweepShare * spent_;
@@ -211,7 +224,7 @@ double Policy::Share(Role restart) const {
     case Role::kEvolution:
       return !CanEvolve() ? 0 : Leads(restart) ? 1 : 0.2;
     default:
-      return 1;
+      return IsOn("cma_es") ? 1 : 0;
   }
 }
 

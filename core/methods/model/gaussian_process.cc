@@ -10,7 +10,13 @@
 namespace volery::core {
 namespace {
 
+constexpr double kUsualLength = 0.25;
+constexpr double kUsualCategoryLength = 1.2;
+constexpr double kUsualNoise = 1e-3;
+// As a share of the signal's variance.
 constexpr double kLeastNoise = 1e-6;
+// About how many products the search for settings may take in one Fit.
+constexpr double kEffort = 4e6;
 // No setting goes further from its prior's mean.
 constexpr double kMostDeviations = 5;
 
@@ -29,12 +35,15 @@ GaussianProcess::GaussianProcess(const Features& features) {
 
 double GaussianProcess::PriorMean(size_t setting) const {
   if (setting == width()) return 0;
-  if (setting > width()) return Log(0.003);
-  return Log((categorical_[setting] != 0 ? 0.6 : 0.3) * std::sqrt(width()));
+  if (setting > width()) return Log(kUsualNoise);
+  // Distances grow with the root of the number of axes, and so must lengths.
+  return Log(
+      (categorical_[setting] != 0 ? kUsualCategoryLength : kUsualLength) *
+      std::sqrt(width()));
 }
 
 double GaussianProcess::PriorDeviation(size_t setting) const {
-  return setting < width() ? 1 : setting == width() ? 1 : 2;
+  return setting < width() ? 1.3 : setting == width() ? 1 : 2;
 }
 
 double GaussianProcess::noise_deviation() const { return std::sqrt(noise_); }
@@ -83,7 +92,7 @@ void GaussianProcess::Condition(std::span<const double> targets,
   for (size_t k = 0; k < n; ++k) values[k] = {targets[k], 1};
   SolveLower(factor_.data(), n, values);
   double cross = 0;
-  double ones = 0 * signal_;
+  double ones = 0;
   for (const Lanes& row : values) {
     cross += row[0] * row[1];
     ones += row[1] * row[1];
@@ -141,7 +150,8 @@ void GaussianProcess::Fit(std::span<const double> points,
   const double cost =
       static_cast<double>(size()) * size() * (size() + 3 * width());
   const int iterations =
-      fits_++ == 0 ? 20 : static_cast<int>(std::clamp(4e6 / cost, 1.0, 15.0));
+      fits_++ == 0 ? 20
+                   : static_cast<int>(std::clamp(kEffort / cost, 1.0, 15.0));
   Vector steps(settings_.size(), iterations > 4 ? 0.2 : 0.1);
   Vector last(settings_.size());
   for (int iteration = 0; iteration < iterations; ++iteration) {

@@ -10,6 +10,11 @@
 namespace volery::core {
 namespace {
 
+// Searching harder than this found no better points for real models.
+constexpr int kCandidates = 384;
+constexpr int kParticles = 16;
+constexpr int kIterations = 15;
+
 struct Best {
   Vector x;
   double value = -kInfinity;
@@ -41,7 +46,7 @@ Vector ToCoordinates(const Domain& domain, std::span<const double> points) {
 void AppendCandidate(const Domain& domain, const Problem& space,
                      std::span<const double> seed, Random& random,
                      Vector& points) {
-  const double spread = 0.5 * Exp(-3 * random.Uniform());
+  const double spread = 0.5 * Exp(-4 * random.Uniform());
   const double share =
       seed.empty() ? 1 : std::max(random.Uniform(), 1.5 / domain.size());
   for (int i = 0; i < domain.size(); ++i) {
@@ -102,9 +107,6 @@ Region Region::Around(const Domain& domain, std::span<const double> points) {
 Vector Maximize(const Domain& domain, const Region& region,
                 std::span<const double> seeds, const Acquisition& acquisition,
                 Random& random) {
-  const int kCandidates = 384;
-  const int kParticles = 16;
-  const int kIterations = 25;
   const size_t width = domain.size();
   const Problem space = FlightSpace(domain, region);
   Vector points;

@@ -19,7 +19,24 @@ constexpr size_t kMostConstraintModels = 4;
 constexpr size_t kMostBeliefs = 100;
 // Foreign points this close together, such as finite differences, count as one.
 constexpr double kForeignRadius = 2e-3;
+constexpr double kOwnRadius = 1e-9;
 constexpr size_t kSeeds = 5;
+
+// The first points keep this far from the bounds, where real models mostly
+// fail or learn nothing. Each is the most remote of so many draws.
+constexpr double kMargin = 0.08;
+constexpr int kDraws = 3;
+// Those that are stopped early cost little, so up to so many are replaced.
+constexpr std::ptrdiff_t kMostReplaced = 8;
+
+// The trust region's half width falls from the first, by a factor of e for so
+// many finished points, but not below the last.
+constexpr double kFirstRadius = 0.22;
+constexpr double kPointsToShrink = 50;
+constexpr double kLeastRadius = 0.04;
+constexpr double kBoldDoubt = 3;
+
+constexpr int32_t kTagsEach = Scopes::kCount + 1;
 
 double SquaredDistance(std::span<const double> a, std::span<const double> b) {
   double sum = 0;
@@ -62,16 +79,19 @@ Proposal ModelSearch::Propose(int most) {
       AddPending(NextSpreadOut());
     } else {
       if (!std::exchange(fitted, true)) Fit();
-      const Vector x = NextByModel();
-      AddPending(x);
+      const Scope scope = scopes_.Next();
+      const Vector x = NextByModel(scope);
+      AddPending(x, scope);
       if (std::ssize(tags_) < count) Believe(x);
     }
   }
   return {tags_, points_};
 }
 
-void ModelSearch::AddPending(const Vector& x) {
-  tags_.push_back(static_cast<int32_t>(proposed_++ % INT32_MAX));
+void ModelSearch::AddPending(const Vector& x, std::optional<Scope> scope) {
+  const int32_t serial = proposed_++ % (INT32_MAX / kTagsEach);
+  tags_.push_back(serial * kTagsEach +
+                  (scope ? static_cast<int32_t>(*scope) : Scopes::kCount));
   points_.insert(points_.end(), x.begin(), x.end());
   pending_tags_.push_back(tags_.back());
   pending_points_.insert(pending_points_.end(), x.begin(), x.end());
@@ -92,21 +112,34 @@ void ModelSearch::Observe(const Observation& observation) {
     if (observation.foreign()) {
       evidence_.Add(observation.points.subspan(row * width, width), outcome,
                     settings_.noisy ? 0 : kForeignRadius);
-      continue;
+    } else {
+      ObserveOwn(observation.tags[row], outcome);
     }
-    const std::span<const double> x = Pending(observation.tags[row]);
-    if (x.empty()) continue;
-    evidence_.Add(x, outcome, settings_.noisy ? 0 : 1e-9);
-    const size_t first = x.data() - pending_points_.data();
-    pending_tags_.erase(pending_tags_.begin() + first / width);
-    pending_points_.erase(pending_points_.begin() + first,
-                          pending_points_.begin() + first + width);
   }
+}
+
+void ModelSearch::ObserveOwn(int32_t tag, const Outcomes& outcome) {
+  const std::span<const double> x = Pending(tag);
+  if (x.empty()) return;
+  if (tag >= 0 && tag % kTagsEach < Scopes::kCount) {
+    scopes_.Learn(static_cast<Scope>(tag % kTagsEach),
+                  std::ranges::all_of(
+                      evidence_.outcomes().scores, [&](const Score& other) {
+                        return IsBetter(outcome.scores[0], other);
+                      }));
+  }
+  evidence_.Add(x, outcome, settings_.noisy ? 0 : kOwnRadius);
+  const size_t first = x.data() - pending_points_.data();
+  pending_tags_.erase(pending_tags_.begin() + first / x.size());
+  pending_points_.erase(pending_points_.begin() + first,
+                        pending_points_.begin() + first + x.size());
 }
 
 bool ModelSearch::IsInformed() const {
   const std::span<const Score> scores = evidence_.outcomes().scores;
-  const size_t design = std::clamp<size_t>(domain_.size() + 1, 5, 7);
+  const size_t design =
+      std::clamp(domain_.size() + 1, 5, 10) +
+      std::min(std::ranges::count_if(scores, &Score::stopped), kMostReplaced);
   return scores.size() + pending_tags_.size() >= design && scores.size() >= 3 &&
          std::ranges::any_of(scores, [&](const Score& score) {
            return IsBetter(score, scores[0]) || IsBetter(scores[0], score);
@@ -126,8 +159,9 @@ Vector ModelSearch::NextSpreadOut() {
   others.insert(others.end(), pending.begin(), pending.end());
   Vector best;
   double best_gap = -1;
-  for (int draws = 0; draws < 5 || (best_gap <= 0 && draws < 100); ++draws) {
-    Vector x = domain_.Draw(random_, 0);
+  for (int draws = 0; draws < kDraws || (best_gap <= 0 && draws < 100);
+       ++draws) {
+    Vector x = domain_.Draw(random_, kMargin);
     const Vector features = features_.Of(x);
     double gap = IsRepeat(x) ? 0 : kInfinity;
     for (size_t k = 0; k < others.size(); k += width) {
@@ -173,6 +207,14 @@ std::vector<Vector> ModelSearch::ConstraintValues() const {
 void ModelSearch::Fit() {
   const Vector points = features_.Of(evidence_.points());
   objective_.Fit(points, Targets());
+  FitConstraints(points);
+  FindLeaders(points);
+  for (size_t k = 0; k < pending_points_.size(); k += domain_.size()) {
+    Believe(std::span(pending_points_).subspan(k, domain_.size()));
+  }
+}
+
+void ModelSearch::FitConstraints(std::span<const double> points) {
   const std::vector<Vector> columns = ConstraintValues();
   while (constraints_.size() < columns.size()) {
     constraints_.push_back({GaussianProcess(features_)});
@@ -183,8 +225,10 @@ void ModelSearch::Fit() {
     constraints_[k].process.Fit(points, warped.targets);
     constraints_[k].limit = warped.limit;
   }
+}
 
-  // A predicted value is less lucky than the one observed.
+// By their predicted values, which are less lucky than those observed.
+void ModelSearch::FindLeaders(std::span<const double> points) {
   const std::vector<Prediction> predictions = objective_.Predict(points);
   std::vector<Score> scores(evidence_.outcomes().scores.begin(),
                             evidence_.outcomes().scores.end());
@@ -204,9 +248,6 @@ void ModelSearch::Fit() {
     seeds_.insert(seeds_.end(), evidence_.point(row).begin(),
                   evidence_.point(row).end());
   }
-  for (size_t k = 0; k < pending_points_.size(); k += domain_.size()) {
-    Believe(std::span(pending_points_).subspan(k, domain_.size()));
-  }
 }
 
 void ModelSearch::Believe(std::span<const double> x) {
@@ -220,40 +261,36 @@ void ModelSearch::Believe(std::span<const double> x) {
   if (feasible) to_beat_ = std::min(to_beat_, value);
 }
 
-Region ModelSearch::NextRegion(std::span<const double> center) const {
+Region ModelSearch::TrustRegion() const {
   Region region = Region::Around(domain_, evidence_.points());
-  const int period = 2;
-  const bool global = period > 0 && proposed_ % period == 0;
-  double radius =
-      global ? 0.2 + 1 * evidence_.size() / (domain_.size() + 1.0) : 0.15;
-  if (!IsOn("trust_region")) return region;
-  double mean = 0;
-  for (int i = 0; i < domain_.size(); ++i)
-    mean += Log(objective_.length(i)) / domain_.size();
+  const double finished =
+      std::ranges::count_if(evidence_.outcomes().scores, &Score::finished);
+  const double radius =
+      std::max(kFirstRadius * Exp(finished / -kPointsToShrink), kLeastRadius);
   for (int i = 0; i < domain_.size(); ++i) {
-    const double reach =
-        std::max(radius * Exp(1 * (Log(objective_.length(i)) - mean)),
-                 domain_[i].StepAt(center[i]));
-    region.lower[i] = std::max(region.lower[i], center[i] - reach);
-    region.upper[i] = std::min(region.upper[i], center[i] + reach);
+    const double center = seeds_[i];
+    const double reach = std::max(radius, domain_[i].StepAt(center));
+    region.lower[i] = std::max(region.lower[i], center - reach);
+    region.upper[i] = std::min(region.upper[i], center + reach);
   }
   return region;
 }
 
-Vector ModelSearch::Acquire(std::span<const double> coordinates) const {
+Vector ModelSearch::Acquire(std::span<const double> coordinates,
+                            double doubt) const {
   const Vector features = features_.Of(coordinates);
   Vector values;
-  const double noise = objective_.noise_deviation() * 1;
+  const double noise = objective_.noise_deviation();
   for (const auto& [mean, deviation] : objective_.Predict(features)) {
     // Where the model knows more than one noisy value can add, that is worth
     // less (Huang and others, 2006).
     const double news =
         1 - noise / std::sqrt(deviation * deviation + noise * noise);
-    const double spread = deviation * 1;
+    const double spread = deviation * doubt;
     values.push_back(to_beat_ == kInfinity
                          ? 0
                          : Log(spread * news) +
-                               LogShortfall((to_beat_ - 0 - mean) / spread));
+                               LogShortfall((to_beat_ - mean) / spread));
   }
   for (const Constraint& constraint : constraints_) {
     size_t k = 0;
@@ -269,10 +306,14 @@ Vector ModelSearch::Acquire(std::span<const double> coordinates) const {
   return values;
 }
 
-Vector ModelSearch::NextByModel() {
+Vector ModelSearch::NextByModel(Scope scope) {
+  const Region region = scope == Scope::kNear && IsOn("trust_region")
+                            ? TrustRegion()
+                            : Region::Around(domain_, evidence_.points());
+  const double doubt = scope == Scope::kBold && IsOn("doubt") ? kBoldDoubt : 1;
   const Vector x = Maximize(
-      domain_, NextRegion(std::span(seeds_).first(domain_.size())), seeds_,
-      [this](std::span<const double> points) { return Acquire(points); },
+      domain_, region, seeds_,
+      [&](std::span<const double> points) { return Acquire(points, doubt); },
       random_);
   return IsRepeat(x) ? NextSpreadOut() : x;
 }
@@ -298,6 +339,7 @@ double ModelSearch::Spread() const {
 }
 
 void ModelSearch::Transfer(Archive& archive) {
+  scopes_.Transfer(archive);
   archive(random_, proposed_, pending_tags_, pending_points_);
   evidence_.Transfer(archive);
   objective_.Transfer(archive);

@@ -6,6 +6,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -14,6 +15,7 @@
 #include "core/methods/model/features.h"
 #include "core/methods/model/gaussian_process.h"
 #include "core/methods/model/maximizer.h"
+#include "core/methods/model/scopes.h"
 #include "core/support/random.h"
 
 namespace volery::core {
@@ -60,13 +62,19 @@ class ModelSearch final : public Method {
   Vector Targets() const;
   std::vector<Vector> ConstraintValues() const;
   void Fit();
+  void FitConstraints(std::span<const double> points);
+  void FindLeaders(std::span<const double> points);
   void Believe(std::span<const double> x);
   Vector NextSpreadOut();
-  Vector NextByModel();
-  Region NextRegion(std::span<const double> center) const;
-  Vector Acquire(std::span<const double> coordinates) const;
+  Vector NextByModel(Scope scope);
+  Region TrustRegion() const;
+  // The logarithm of the expected improvement, with the model's deviations
+  // multiplied by `doubt`, times the probability of being feasible.
+  Vector Acquire(std::span<const double> coordinates, double doubt) const;
   bool IsRepeat(std::span<const double> x) const;
-  void AddPending(const Vector& x);
+  // A tag holds the scope, if the point has one.
+  void AddPending(const Vector& x, std::optional<Scope> scope = std::nullopt);
+  void ObserveOwn(int32_t tag, const Outcomes& outcome);
 
   const Domain& domain_;
   const Settings settings_;
@@ -74,6 +82,7 @@ class ModelSearch final : public Method {
   Random random_;
   Evidence evidence_;
   int64_t proposed_ = 0;
+  Scopes scopes_;
   std::vector<int32_t> pending_tags_;
   Vector pending_points_;
   GaussianProcess objective_;

@@ -6,12 +6,15 @@
 #include <numeric>
 
 #include "core/methods/model/normal.h"
+#include "core/support/ablation.h"
 #include "core/support/portable_math.h"
 
 namespace volery::core {
 namespace {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+constexpr double kProportionalShare = 0.75;
 
 // Gives the numbers mean 0 and deviation 1, and returns what 0 would become.
 double Standardize(std::vector<double>& numbers) {
@@ -23,7 +26,7 @@ double Standardize(std::vector<double>& numbers) {
   const auto [least, most] = std::ranges::minmax(numbers);
   if (least == most) {
     std::ranges::fill(numbers, 0);
-    return -std::copysign(3, least > 0 ? 1 : -1);
+    return least > 0 ? -3 : 3;
   }
   const double deviation = std::sqrt(squares / numbers.size());
   for (double& number : numbers) number = (number - mean) / deviation;
@@ -48,21 +51,18 @@ std::vector<double> Warp(std::span<const double> values) {
                           count);
   };
   const double best = sorted.front();
-  double pivot = sorted[static_cast<size_t>(0.5 * (count - 1))];
+  const double share = IsOn("warping") ? kProportionalShare : 1;
+  double pivot = sorted[static_cast<size_t>(share * (count - 1))];
   if (pivot == kInfinity) {
     pivot = best == kInfinity ? best
                               : *(std::ranges::lower_bound(sorted, pivot) - 1);
   }
   const double pivot_score = score(pivot);
   const double depth = pivot_score - score(best);
-  const double blend = 0.5;
   for (double& target : targets) {
-    const double by_rank = score(target);
     target = target >= pivot
-                 ? pivot_score + (by_rank - pivot_score) * 1
-                 : blend * by_rank +
-                       (1 - blend) * (pivot_score - depth * ((pivot - target) /
-                                                             (pivot - best)));
+                 ? score(target)
+                 : pivot_score - depth * ((pivot - target) / (pivot - best));
   }
   Standardize(targets);
   return targets;

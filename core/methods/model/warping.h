@@ -9,9 +9,9 @@
 namespace volery::core {
 
 // Targets with mean 0 and deviation 1, in the order of the values, whatever
-// their scale and offset. The better half keeps its proportions. The worse half
-// counts by rank alone, so that outliers hide nothing, and NaN is worst of all.
-// If no two values differ, every target is 0.
+// their scale and offset. The best three quarters keep their proportions. The
+// rest count by rank alone, so that outliers hide nothing, and NaN is worst of
+// all. If no two values differ, every target is 0.
 std::vector<double> Warp(std::span<const double> values);
 
 // Targets for a constraint, and that of its limit 0. Large values are drawn
