@@ -14,15 +14,21 @@ constexpr size_t kMostSamples = 128;
 // A curve keeps samples whose steps are this factor apart, and its last.
 constexpr double kSpacing = 1.1;
 
-// As shares of the horizon.
-constexpr double kRungs[] = {0.05, 0.15, 0.45};
-// One in so many goes on.
-constexpr double kReduction = 3;
-// A rung stops nothing if it ranks fewer than this share of the pairs of
+// Shares of the horizon. Earlier values say too little, and a later stop saves
+// too little.
+constexpr double kFirstVerdict = 0.1;
+constexpr double kLastVerdict = 0.9;
+// One bad value is no reason to stop: a curve counts with its best since this
+// share of its step.
+constexpr double kRecent = 0.7;
+// Nothing is stopped at a step that ranks fewer than this share of the pairs of
 // finished curves as their ends do.
 constexpr double kLeastAgreement = 0.4;
 // How many finished evaluations stand in for one that is like them.
-constexpr size_t kNeighbors = 3;
+constexpr size_t kNeighbors = 4;
+// The share of its forecast lag that a stopped point is estimated to keep. Slow
+// starters catch up, and the search should not write off their region.
+constexpr double kLagKept = 0.5;
 
 double SquaredDistance(const Vector& a, const Vector& b) {
   double sum = 0;
@@ -51,15 +57,22 @@ void EarlyStopping::Curve::Add(Sample sample) {
   samples.push_back(sample);
 }
 
+// Interpolating would move a sudden fall, such as that at a scheduled cut of
+// the learning rate, to steps at which no other curve can have had it.
 std::optional<double> EarlyStopping::Curve::At(double step) const {
-  const auto after = std::ranges::find_if(
-      samples, [&](const Sample& sample) { return sample.step >= step; });
-  if (after == samples.end()) return std::nullopt;
-  if (after == samples.begin() || after->step == step) return after->value;
-  const Sample& before = *(after - 1);
-  const double share = (step - before.step) / (after->step - before.step);
-  const double value = (1 - share) * before.value + share * after->value;
-  return std::isnan(value) ? kInfinity : value;
+  if (step > samples.back().step) return std::nullopt;
+  const auto after = std::ranges::upper_bound(samples, step, {}, &Sample::step);
+  return (after == samples.begin() ? after : after - 1)->value;
+}
+
+double EarlyStopping::Curve::RecentBest() const {
+  double best = kInfinity;
+  for (const Sample& sample : samples) {
+    if (sample.step >= kRecent * samples.back().step) {
+      best = std::min(best, sample.value);
+    }
+  }
+  return best;
 }
 
 EarlyStopping::EarlyStopping(const Problem& problem, const Options& resolved)
@@ -83,16 +96,11 @@ bool EarlyStopping::Report(int64_t id, std::span<const double> point,
   Curve& curve = running_[id];
   if (domain_ && curve.samples.empty())
     curve.coordinates = domain_->Encode(point);
-  const double last = curve.samples.empty() || step <= curve.samples.back().step
-                          ? 0
-                          : curve.samples.back().step;
   curve.Add({step, std::isnan(value) ? kInfinity : value});
   if (!stops_) return false;
   const double horizon = Horizon();
-  const bool at_rung = std::ranges::any_of(kRungs, [&](double rung) {
-    return last < rung * horizon && rung * horizon <= step;
-  });
-  return at_rung && step < horizon && IsHopeless(curve);
+  return step >= kFirstVerdict * horizon && step < kLastVerdict * horizon &&
+         IsHopeless(curve, step / horizon);
 }
 
 double EarlyStopping::Horizon() const {
@@ -105,24 +113,38 @@ double EarlyStopping::Horizon() const {
   return ends[ends.size() / 2];
 }
 
-bool EarlyStopping::IsHopeless(const Curve& curve) const {
-  const auto [step, value] = curve.samples.back();
-  double came = 1;
-  double ahead = 0;
-  const Curve* best = nullptr;
-  for (const Curve* rival : Rivals(curve)) {
-    const std::optional<double> theirs = rival->At(step);
-    if (!theirs) continue;
-    ++came;
-    ahead += *theirs < value ? 1 : 0;
-    if (rival->finished() &&
-        (best == nullptr ||
-         rival->finals[objective_] < best->finals[objective_])) {
-      best = rival;
-    }
+// It would gain what the finished curves that were nearest to it did.
+EarlyStopping::Forecast EarlyStopping::Extrapolate(Sample sample) const {
+  std::vector<std::pair<double, double>> gains;
+  for (const Curve& curve : ended_) {
+    const std::optional<double> early = curve.At(sample.step);
+    if (!early || !curve.finished()) continue;
+    const double gain = *early - curve.finals[objective_];
+    if (!std::isfinite(gain)) continue;
+    gains.emplace_back(std::abs(*early - sample.value), gain);
   }
-  return best != nullptr && *best->At(step) < value &&
-         ahead >= came / kReduction && IsTelling(step);
+  KeepNearest(gains);
+  double mean = 0;
+  double squares = 0;
+  for (const auto& [distance, gain] : gains) mean += gain / gains.size();
+  for (const auto& [distance, gain] : gains) {
+    squares += (gain - mean) * (gain - mean);
+  }
+  return {sample.value - mean,
+          gains.size() > 1 ? std::sqrt(squares / (gains.size() - 1)) : 0};
+}
+
+// The more of it has been paid for, the more it gets the benefit of the doubt.
+bool EarlyStopping::IsHopeless(const Curve& curve, double progress) const {
+  const Sample now = {curve.samples.back().step, curve.RecentBest()};
+  const Curve* rival = BestRival(HopesFor(curve));
+  if (rival == nullptr ||
+      rival->At(now.step).value_or(kInfinity) >= now.value) {
+    return false;
+  }
+  const auto [value, deviation] = Extrapolate(now);
+  return value - progress * deviation > rival->finals[objective_] &&
+         IsTelling(now.step);
 }
 
 // Curves that cross late make early values say nothing, or the opposite.
@@ -148,28 +170,27 @@ bool EarlyStopping::IsTelling(double step) const {
 
 // With several objectives, only a point that is no worse on all the others can
 // make this one worthless.
-std::vector<const EarlyStopping::Curve*> EarlyStopping::Rivals(
-    const Curve& curve) const {
-  std::vector<const Curve*> rivals;
-  const Vector hopes = HopesFor(curve);
+const EarlyStopping::Curve* EarlyStopping::BestRival(
+    const Vector& hopes) const {
   const auto covers = [&](const Curve& rival) {
-    for (size_t k = 0; k < objectives_; ++k) {
-      if (k == objective_) continue;
-      if (!rival.finished() || rival.finals[k] > hopes[k]) return false;
+    for (size_t k = 0; k < hopes.size(); ++k) {
+      if (k != objective_ && !(rival.finals[k] <= hopes[k])) return false;
     }
     return true;
   };
+  const Curve* best = nullptr;
   for (const Curve& rival : ended_) {
-    if (covers(rival)) rivals.push_back(&rival);
+    if (rival.finished() && covers(rival) &&
+        (best == nullptr ||
+         rival.finals[objective_] < best->finals[objective_])) {
+      best = &rival;
+    }
   }
-  for (const auto& [id, rival] : running_) {
-    if (&rival != &curve && covers(rival)) rivals.push_back(&rival);
-  }
-  return rivals;
+  return best;
 }
 
-// For each objective, the best that the nearest finished points reached; no
-// bound at all while few have finished.
+// For each objective, the best that the nearest finished points reached, less
+// their spread; no bound at all while few have finished.
 Vector EarlyStopping::HopesFor(const Curve& curve) const {
   if (!domain_) return {};
   std::vector<std::pair<double, const Curve*>> near;
@@ -178,36 +199,27 @@ Vector EarlyStopping::HopesFor(const Curve& curve) const {
     near.emplace_back(SquaredDistance(curve.coordinates, other.coordinates),
                       &other);
   }
-  Vector hopes(objectives_,
-               near.size() > 2 * kNeighbors ? kInfinity : -kInfinity);
+  Vector hopes(objectives_, -kInfinity);
+  if (near.size() <= 2 * kNeighbors) return hopes;
   KeepNearest(near);
-  for (const auto& [distance, other] : near) {
-    for (size_t k = 0; k < objectives_; ++k) {
-      hopes[k] = std::min(hopes[k], other->finals[k]);
-    }
+  for (size_t k = 0; k < objectives_ && !near.empty(); ++k) {
+    const auto [least, most] = std::ranges::minmax(
+        near, {}, [&](const auto& pair) { return pair.second->finals[k]; });
+    hopes[k] = 2 * least.second->finals[k] - most.second->finals[k];
   }
   return hopes;
 }
 
-// It would have gained what the finished curves nearest to it did.
 double EarlyStopping::Estimate(int64_t id) const {
   const auto found = running_.find(id);
   if (found == running_.end()) return kInfinity;
-  const auto [step, value] = found->second.samples.back();
-  std::vector<std::pair<double, double>> gains;
-  double best = kInfinity;
-  for (const Curve& curve : ended_) {
-    const std::optional<double> early = curve.At(step);
-    if (!early || !curve.finished()) continue;
-    const double late = curve.finals[objective_];
-    gains.emplace_back(std::abs(*early - value), *early - late);
-    best = std::min(best, late);
-  }
-  KeepNearest(gains);
-  double estimate = value;
-  for (const auto& [distance, gain] : gains) estimate -= gain / gains.size();
-  return gains.empty() || !std::isfinite(estimate) ? value
-                                                   : std::max(estimate, best);
+  const Sample last = found->second.samples.back();
+  const Curve* leader = BestRival({});
+  if (leader == nullptr) return last.value;
+  const double best = leader->finals[objective_];
+  const double estimate =
+      best + kLagKept * std::max(Extrapolate(last).value - best, 0.0);
+  return std::isfinite(estimate) ? estimate : last.value;
 }
 
 void EarlyStopping::End(int64_t id, const Outcomes& outcome) {
@@ -223,10 +235,12 @@ void EarlyStopping::End(int64_t id, const Outcomes& outcome) {
     if (curve.finals.empty()) curve.finals = {score.value};
   }
   if (ended_.size() <= kMostCurves) return;
-  // Finished curves are the rarer, and say more.
-  ended_.erase(std::find_if_not(ended_.begin(),
-                                ended_.begin() + kMostCurves / 2,
-                                std::mem_fn(&Curve::finished)));
+  // Finished curves are the rarer, and say more. The best always stays.
+  const auto middle = ended_.begin() + kMostCurves / 2;
+  auto gone =
+      std::find_if_not(ended_.begin(), middle, std::mem_fn(&Curve::finished));
+  if (gone == middle) gone = ended_.begin();
+  ended_.erase(&*gone == BestRival({}) ? gone + 1 : gone);
 }
 
 void EarlyStopping::TransferCurve(Archive& archive, Curve& curve) const {

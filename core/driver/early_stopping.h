@@ -1,8 +1,8 @@
 // Judges evaluations by their intermediate values, which are minimized.
 //
-// The rule is asynchronous successive halving (Li and others, 2020). At a few
-// rungs on the way to the step at which evaluations end, one goes on only if it
-// is among the best of those that came so far.
+// An evaluation is hopeless if it lags behind the best finished one at the same
+// step, and would end worse than that even with the gains that finished curves
+// like it went on to make.
 
 #ifndef VOLERY_CORE_DRIVER_EARLY_STOPPING_H_
 #define VOLERY_CORE_DRIVER_EARLY_STOPPING_H_
@@ -52,8 +52,9 @@ class EarlyStopping {
 
   struct Curve {
     void Add(Sample sample);
-    // Nothing if the curve does not reach the step.
+    // The latest value up to the step; nothing if the curve ends before it.
     std::optional<double> At(double step) const;
+    double RecentBest() const;
     bool finished() const { return !finals.empty(); }
 
     std::vector<Sample> samples;  // Never empty.
@@ -61,11 +62,20 @@ class EarlyStopping {
     Vector finals = {};           // By objective, if it finished.
   };
 
+  // Where a curve will end.
+  struct Forecast {
+    double value;
+    double deviation;
+  };
+
   // The step at which evaluations end, or 0 until one has.
   double Horizon() const;
-  bool IsHopeless(const Curve& curve) const;
+  Forecast Extrapolate(Sample sample) const;
+  // `progress` is the curve's share of the horizon.
+  bool IsHopeless(const Curve& curve, double progress) const;
   bool IsTelling(double step) const;
-  std::vector<const Curve*> Rivals(const Curve& curve) const;
+  // The best finished curve that meets any `hopes`, or null.
+  const Curve* BestRival(const Vector& hopes) const;
   Vector HopesFor(const Curve& curve) const;
   void TransferCurve(Archive& archive, Curve& curve) const;
 
