@@ -30,11 +30,13 @@ DATA = {
     "cancer": lambda: datasets.load_breast_cancer(return_X_y=True),
     "diabetes": lambda: datasets.load_diabetes(return_X_y=True),
     "friedman": lambda: datasets.make_friedman1(900, noise=0.5, random_state=0),
+    "angles": lambda: datasets.make_friedman3(900, noise=0.03, random_state=0),
+    "shells": lambda: datasets.make_gaussian_quantiles(n_samples=900, n_features=6, random_state=0),
     "clusters": lambda: datasets.make_classification(
         1200, 24, n_informative=8, n_classes=4, random_state=0
     ),
 }
-REGRESSIONS = {"diabetes", "friedman"}
+REGRESSIONS = {"diabetes", "friedman", "angles"}
 MODELS = {}
 
 
@@ -168,6 +170,13 @@ DEVELOPMENT = [
     "fourier_sgd/diabetes",
     "mlp/clusters",
     "pca_neighbors/cancer",
+    "svc/shells",
+    "svr/angles",
+    "kernel_ridge_regression/angles",
+    "fourier_sgd/angles",
+    "mlp/angles",
+    "gradient_boosting/angles",
+    "nystroem_ridge/shells",
 ]
 REPORT = [
     "svc/digits",
