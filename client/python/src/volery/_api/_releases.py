@@ -1,4 +1,4 @@
-"""What to do about a server of release 1.0, which ignores newer fields or refuses them by number."""
+"""Deals with a server of release 1.0, which ignores newer fields or refuses them by number."""
 
 from collections.abc import Iterator
 
