@@ -81,8 +81,9 @@ def test_differences_are_as_listed(client):
     def run(fun, **settings):
         return volery.particleswarm(fun, 2, server=client, **settings)
 
-    nothing = run(lambda x: np.nan)
-    assert (nothing.x, nothing.exitflag, nothing.iterations) == (None, 0, 20)
+    for escapes, iterations in ((False, 20), (True, 100)):
+        nothing = run(lambda x: np.nan, escape_dead_ends=escapes)
+        assert (nothing.x, nothing.exitflag, nothing.iterations) == (None, 0, iterations)
     assert run(lambda x: 1j).x is None
     with pytest.raises(volery.VoleryError):
         run(lambda x: 1j, FunValCheck="on")
