@@ -126,7 +126,7 @@ def test_a_point_that_crashes_its_process_fails_after_max_attempts(tmp_path):
 
 
 @pytest.mark.usefixtures("any_grpc")
-def test_values_that_finished_beside_a_crash_are_not_blamed(client, caplog):
+def test_values_that_finished_beside_a_crash_are_not_blamed(client, caplog, sphere):
     class FirstCrashes(Executor):
         def submit(self, task, rows):
             future = Future()
@@ -139,7 +139,9 @@ def test_values_that_finished_beside_a_crash_are_not_blamed(client, caplog):
     settings = {"session": "s", "max_attempts": 1, "initial_swarm_matrix": [1, 1]}
     with pytest.raises(volery.VoleryError, match="broke off"):
         values(client, sum, executor=FirstCrashes(), **settings)
-    assert [bool(e.failure) for e in client.evaluations("s")] == [True] + [False] * 7
+    values(client, sphere, **settings)
+    assert len(sphere.values) == 40 - 8
+    assert [e.id for e in client.evaluations("s") if e.failure] == [0]
     assert not caplog.records
 
 
