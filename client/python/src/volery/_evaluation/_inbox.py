@@ -26,7 +26,7 @@ class Inbox:
         self._lock = threading.Lock()
         self._changed = threading.Condition(self._lock)
         self._thread_only = takes_posts
-        self._reader: str | None = None
+        self._reader: str | None = "worker"  # Until `open` has joined the session.
         self._ended = False
         self._away_since = math.inf
         threading.Thread(target=self._stand_in, name="volery-reader", daemon=True).start()
@@ -34,6 +34,14 @@ class Inbox:
     def __bool__(self) -> bool:
         """Whether `get` would return at once."""
         return bool(self._events)
+
+    def open(self) -> None:
+        """Joins the session. `close` leaves it, even if Ctrl-C broke this off."""
+        self._stream.join()
+        with self._lock:
+            self._reader = None
+            if self._thread_only:
+                self._changed.notify_all()
 
     def get(self) -> Any:
         """Returns the next event, or raises the error that ended the stream."""

@@ -46,6 +46,7 @@ def run(
     stream = Stream(connection, start)
     inbox = Inbox(stream, takes_posts=pool is not None)
     try:
+        inbox.open()
         first = inbox.get()
         session = first.response.session
         _check_constrained(session, functions)

@@ -52,10 +52,15 @@ class Stream:
         self._lock = threading.Lock()
         self._ledger = Ledger()
         # One for each report on this call that has had no verdict; None while there is no call.
-        self._verdicts: deque[Future[bool]] | None = None
+        self._verdicts: deque[Future[bool]] | None = deque()
         self._halted = False
         self._closing = False
-        self._open(start)
+        self._claimed_bytes = 0
+        self._call = connection.start("Optimize")
+
+    def join(self) -> None:
+        """Attaches to the session. It comes before any read, and must be followed by `leave`."""
+        self._call.send(_proto.OptimizeRequest(start=self._start).SerializeToString())
 
     def read(self) -> Received:
         """Waits for the next message. A reconnection repeats the one with the session."""
