@@ -55,7 +55,7 @@ def test_the_tutorial(start_server, tmp_path, monkeypatch):
     assert re.search(r"after 15 evaluations.*It crashed.*after 30 evaluations", output, re.DOTALL)
     assert len(Path("calls").read_text().splitlines()) == 60
     with volery.Client(server.address) as client:
-        assert client.get("digits").result.fval < 0.045
+        assert client.get("digits").result.fval < 0.02
         history = list(client.evaluations("digits"))
     assert {row.worker for row in history[30:]} <= {"first", "second"}
     assert all("worst_fold" in row.attributes for row in history)

@@ -212,7 +212,7 @@ def test_the_wheel_has_a_notice_for_each_library_in_it():
 @pytest.mark.usefixtures("prefix")
 def test_the_oldest_dependencies_that_are_allowed_work(tmp_path):
     oldest = [need.replace(">=", "==") for need in project(ROOT)["dependencies"]]
-    python = python_with(tmp_path, *oldest, "pytest", "pytest-timeout", pinned=False)
+    python = python_with(tmp_path, *oldest, "pandas<2", "pytest", "pytest-timeout", pinned=False)
     tests = [f"tests/client/python/test_{name}.py" for name in ("forks", "reports", "ask_tell")]
     caching = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(tmp_path)}
     run(python, "-m", "pytest", "-q", "-m", "not heavy", *tests, cwd=ROOT, env=caching)
