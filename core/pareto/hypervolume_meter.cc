@@ -154,7 +154,7 @@ bool HypervolumeMeter::Rescale() {
       outgrown |= extent[k] > 2 * units_[k];
     }
   }
-  if (outgrown) units_ = extent;
+  if (outgrown) units_ = std::move(extent);
   return outgrown;
 }
 

@@ -174,7 +174,7 @@ absl::Status ReadBounds(const char* name, std::span<const double> bounds,
 
 // An enumerator of 0 means the default, as an unset field does.
 template <typename To, typename From>
-void Read(bool present, From value, To& to) {
+void Read(bool present, const From& value, To& to) {
   if (!present || (std::is_enum_v<From> && value == From{})) return;
   if constexpr (requires { typename To::value_type; }) {
     to = static_cast<typename To::value_type>(value);

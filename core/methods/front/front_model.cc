@@ -77,6 +77,7 @@ bool FrontModel::informed() const {
 
 std::vector<size_t> FrontModel::Ranks() const {
   std::vector<size_t> ranks;
+  ranks.reserve(evaluations_.size());
   for (const Evaluation& b : evaluations_) {
     ranks.push_back(
         std::ranges::count_if(evaluations_, [&](const Evaluation& a) {
@@ -99,6 +100,7 @@ void FrontModel::Trim() {
   order.resize(kMostPoints);
   std::ranges::sort(order);
   std::vector<Evaluation> kept;
+  kept.reserve(order.size());
   for (const size_t i : order) kept.push_back(std::move(evaluations_[i]));
   evaluations_ = std::move(kept);
 }

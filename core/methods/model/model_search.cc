@@ -148,7 +148,7 @@ bool ModelSearch::IsInformed() const {
 
 // The center, and then of a few random points the furthest from all others.
 Vector ModelSearch::NextSpreadOut() {
-  const Vector center = domain_.Center();
+  Vector center = domain_.Center();
   const bool opening =
       proposed_ == std::ssize(settings_.first_points) / domain_.size();
   if (opening && !IsRepeat(center)) return center;

@@ -92,8 +92,9 @@ const char* native_start(Native* native, const NativeOptions* given,
     options.early_stopping_objective = "f1";
   }
   auto solver = core::ResumableSolver::Create(native->problem, options);
-  if (solver.ok()) native->solver = *std::move(solver);
-  return Explain(native, solver.status());
+  if (!solver.ok()) return Explain(native, solver.status());
+  native->solver = *std::move(solver);
+  return nullptr;
 }
 
 int64_t native_ask(Native* native, const int64_t** ids, const double** points) {
