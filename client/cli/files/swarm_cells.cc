@@ -182,7 +182,7 @@ absl::StatusOr<double> CellParser::ParseValue(int line, int variable,
                : absl::InvalidArgumentError(kNoNumber);
   }
   if (!std::isfinite(*number)) {
-    return absl::InvalidArgumentError("but a starting point must be finite");
+    return absl::InvalidArgumentError("but must be finite");
   }
   if (kind == v1::Variable::kInteger && *number != std::trunc(*number)) {
     return absl::OutOfRangeError(

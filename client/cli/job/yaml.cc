@@ -197,9 +197,10 @@ std::string JoinSurrogates(const std::string& text) {
   return joined;
 }
 
-// The parser's messages name what it missed, seldom the slip behind it.
-std::string LikelyCause(const std::string& text, const std::string& message) {
-  if (message.starts_with("unknown escape")) {
+// The parser's messages name what it missed, seldom the slip behind it. That is
+// taken to be the last one up to the line at which it gave up.
+std::string LikelyCause(const std::string& text, const YAML::Exception& error) {
+  if (error.msg.starts_with("unknown escape")) {
     return " (put single quotes around a pattern or a path)";
   }
   constexpr std::pair<const char*, const char*> kSlips[] = {
@@ -208,17 +209,22 @@ std::string LikelyCause(const std::string& text, const std::string& message) {
       {"\u201c", "replace the curly quotes with plain ones"},
       {" //", "JSON has no comments; in YAML they start with #"},
       {"\n//", "JSON has no comments; in YAML they start with #"},
-      {"={", "put quotes around an argument that has a placeholder"},
       {"\n\t", "YAML is indented with spaces, not tabs"},
+      {"={", "put quotes around an argument that has a placeholder"},
   };
-  for (const auto& [sign, advice] : kSlips) {
-    if (const size_t at = text.find(sign); at != std::string::npos) {
-      const auto line =
-          1 + std::count(text.begin(), text.begin() + at + 1, '\n');
-      return absl::StrCat(" (see line ", line, ": ", advice, ")");
+  std::string cause;
+  int number = 0;
+  for (const auto line : absl::StrSplit(text, '\n')) {
+    if (number++ > error.mark.line) break;
+    const std::string from_start = absl::StrCat("\n", line);
+    const auto slip = std::ranges::find_if(kSlips, [&](const auto& candidate) {
+      return from_start.find(candidate.first) != std::string::npos;
+    });
+    if (slip != std::end(kSlips)) {
+      cause = absl::StrCat(" (see line ", number, ": ", slip->second, ")");
     }
   }
-  return "";
+  return cause;
 }
 
 // A legacy encoding's quotes and spaces are a likely cause of bad syntax.
@@ -257,7 +263,7 @@ absl::StatusOr<Value> ParseYaml(const std::string& text) {
         dynamic_cast<const YAML::ParserException*>(&error) != nullptr;
     return absl::InvalidArgumentError(
         absl::StrCat("line ", error.mark.line + 1, ": ", error.msg,
-                     is_syntax ? LikelyCause(text, error.msg) : ""));
+                     is_syntax ? LikelyCause(text, error) : ""));
   }
 }
 

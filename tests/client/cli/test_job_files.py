@@ -112,6 +112,7 @@ def test_paths_start_at_the_folder_of_the_file(cli):
         ("options:\n  seed: 1\n\tnvars: 2\nlb: 1", "line 3: YAML is indented with spaces"),
         ("command: [sim, --rate={rate}]", "put quotes around"),
         ("value: '\\d'\noptions:\n  seed: 1\n\tnvars: 2\nlb: 1", "indented with spaces"),
+        ("options:\n  seed: 1\n\tnvars: 2\ncommand: [a, 'b={x}']", "line 3: YAML is indented"),
         ("```yaml\nseed: 1\n```", "fence"),
         ("", "the job is empty"),
         (b"session: caf\xe9", "UTF-8"),
