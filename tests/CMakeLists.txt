@@ -11,3 +11,8 @@ if(VOLERY_BUILD_PROGRAMS)
   add_subdirectory(server/analysis)
   add_subdirectory(server/store)
 endif()
+
+if(VOLERY_BUILD_FUZZERS)
+  add_subdirectory(fuzz/cli)
+  add_subdirectory(fuzz/server)
+endif()

@@ -27,8 +27,9 @@ build_sanitized_tests() {
 # long from the start, since a brief run would never grow them.
 run_fuzzers() {
   local folder=$BUILD/address fuzzers fuzzer work
-  mapfile -t fuzzers < <(ninja -C "$folder" -t targets all |
-    sed -n '/^cmake_/d; s/^\([a-z_]*_fuzzer\): phony$/\1/p')
+  # By their sources, so that one that the build forgets is an error.
+  mapfile -t fuzzers < <(find "$ROOT/tests/fuzz" -name '*_fuzzer.cc' -printf '%f\n' |
+    sed 's/\.cc$//' | sort)
   ((${#fuzzers[@]})) || die "there are no fuzzers"
   compile "$folder" "${fuzzers[@]}"
   for fuzzer in "${fuzzers[@]}"; do

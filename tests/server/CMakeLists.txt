@@ -9,7 +9,3 @@ set_tests_properties(service_test PROPERTIES LABELS threads)
 
 volery_add_test(streams_test SOURCES streams_test.cc
   LIBRARIES volery_service volery_grpc)
-
-if(VOLERY_BUILD_FUZZERS)
-  add_subdirectory(../fuzz fuzz)
-endif()

@@ -9,7 +9,7 @@
 #include "client/cli/files/known_results.h"
 #include "client/cli/files/text_file.h"
 #include "proto/format/point.h"
-#include "tests/fuzz_cli/fuzzing.h"
+#include "tests/fuzz/cli/fuzzing.h"
 
 namespace volery::cli {
 namespace {

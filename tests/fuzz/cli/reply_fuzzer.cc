@@ -8,7 +8,7 @@
 #include "client/cli/files/text_file.h"
 #include "client/cli/reading/plain_text.h"
 #include "client/cli/reading/reply_reader.h"
-#include "tests/fuzz_cli/fuzzing.h"
+#include "tests/fuzz/cli/fuzzing.h"
 
 namespace volery::cli {
 namespace {

@@ -1,4 +1,4 @@
-#include "tests/fuzz/calls.h"
+#include "tests/fuzz/server/calls.h"
 
 #include "server/session/plan_comparison.h"
 #include "server/session/wire.h"

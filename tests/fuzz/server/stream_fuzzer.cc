@@ -6,8 +6,8 @@
 #include <cstdlib>
 
 #include "server/session/plan.h"
-#include "tests/fuzz/calls.h"
-#include "tests/fuzz/mutate.h"
+#include "tests/fuzz/server/calls.h"
+#include "tests/fuzz/server/mutate.h"
 #include "tests/server/rig.h"
 
 namespace volery::server {

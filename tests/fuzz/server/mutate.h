@@ -1,8 +1,8 @@
 // Lets a fuzzer change messages field by field. Protobuf's parser is not
 // instrumented, so random bytes alone would seldom get past it.
 
-#ifndef VOLERY_TESTS_FUZZ_MUTATE_H_
-#define VOLERY_TESTS_FUZZ_MUTATE_H_
+#ifndef VOLERY_TESTS_FUZZ_SERVER_MUTATE_H_
+#define VOLERY_TESTS_FUZZ_SERVER_MUTATE_H_
 
 #include <fuzzer/FuzzedDataProvider.h>
 
@@ -15,4 +15,4 @@ void Mutate(FuzzedDataProvider& input, google::protobuf::Message& message);
 
 }  // namespace volery::server
 
-#endif  // VOLERY_TESTS_FUZZ_MUTATE_H_
+#endif  // VOLERY_TESTS_FUZZ_SERVER_MUTATE_H_

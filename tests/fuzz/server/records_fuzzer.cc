@@ -5,8 +5,8 @@
 #include "server/service/evaluations.h"
 #include "server/service/history.h"
 #include "server/session/conversions.h"
-#include "tests/fuzz/calls.h"
-#include "tests/fuzz/mutate.h"
+#include "tests/fuzz/server/calls.h"
+#include "tests/fuzz/server/mutate.h"
 #include "tests/server/rig.h"
 
 namespace volery::server {

@@ -1,4 +1,4 @@
-#include "tests/fuzz/mutate.h"
+#include "tests/fuzz/server/mutate.h"
 
 #include <limits>
 #include <string>

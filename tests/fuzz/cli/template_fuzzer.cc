@@ -7,7 +7,7 @@
 
 #include "client/cli/evaluation/template.h"
 #include "client/cli/files/text_file.h"
-#include "tests/fuzz_cli/fuzzing.h"
+#include "tests/fuzz/cli/fuzzing.h"
 
 namespace volery::cli {
 namespace {

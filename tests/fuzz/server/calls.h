@@ -1,9 +1,9 @@
 // Messages and calls that start out right for a session, and may be mutated.
 
-#ifndef VOLERY_TESTS_FUZZ_CALLS_H_
-#define VOLERY_TESTS_FUZZ_CALLS_H_
+#ifndef VOLERY_TESTS_FUZZ_SERVER_CALLS_H_
+#define VOLERY_TESTS_FUZZ_SERVER_CALLS_H_
 
-#include "tests/fuzz/mutate.h"
+#include "tests/fuzz/server/mutate.h"
 #include "tests/server/rig.h"
 
 namespace volery::server {
@@ -21,4 +21,4 @@ void MakeCall(FuzzedDataProvider& input, Rig& rig);
 
 }  // namespace volery::server
 
-#endif  // VOLERY_TESTS_FUZZ_CALLS_H_
+#endif  // VOLERY_TESTS_FUZZ_SERVER_CALLS_H_
