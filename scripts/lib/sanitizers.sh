@@ -24,7 +24,8 @@ build_sanitized_tests() {
 }
 
 # A count of runs, not a time, so that a loaded machine tests as much. Inputs are
-# long from the start, since a brief run would never grow them.
+# long from the start, since a brief run would never grow them. With this many
+# features, the entropic schedule would take nine tenths of the time.
 run_fuzzers() {
   local folder=$BUILD/address fuzzers fuzzer work
   # By their sources, so that one that the build forgets is an error.
@@ -36,7 +37,7 @@ run_fuzzers() {
     work=$folder/fuzzing/$fuzzer
     rm -rf "$work/corpus"
     mkdir -p "$work/corpus"
-    quietly "$folder/bin/$fuzzer" -seed=1 -runs=500 -timeout=120 \
+    quietly "$folder/bin/$fuzzer" -seed=1 -runs=500 -timeout=120 -entropic=0 \
       -len_control=0 -max_len=512 "-artifact_prefix=$work/" "$@" "$work/corpus"
     echo "$fuzzer: no findings; $(find "$work/corpus" -type f | wc -l) inputs reached new code"
   done
