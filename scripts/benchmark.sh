@@ -10,4 +10,4 @@ case ${1:-} in -h | --help) usage && exit ;; esac
 need_python benchmark
 configure_benchmarks
 compile "$BUILD" volery-server benchmarks
-PYTHONPATH=$ROOT/tests exec python "$ROOT/tests/benchmarks/speed/run.py" "$@"
+PATH=$BUILD/bin:$PATH PYTHONPATH=$ROOT/tests exec python "$ROOT/tests/benchmarks/speed/run.py" "$@"
