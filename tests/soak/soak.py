@@ -25,7 +25,7 @@ from support.disk import Disk
 from support.jobs import Job, record_of, sphere, undisturbed
 from support.postgres import Postgres
 from support.proxy import Proxy
-from support.server import BUILD, Server
+from support.server import BIN, Server
 from support.waiting import free_port, readiness, wait_until
 
 NGINX = "server {{ listen LISTEN http2; location / {{ grpc_pass grpc://{}; }} }}"
@@ -227,7 +227,7 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     # The undisturbed runs use the same build as the servers do.
-    os.environ["PATH"] = f"{BUILD / 'bin'}{os.pathsep}{os.environ['PATH']}"
+    os.environ["PATH"] = f"{BIN}{os.pathsep}{os.environ['PATH']}"
     folder = Path(tempfile.mkdtemp(prefix="volery-soak-"))
     print(f"The logs are in {folder}", flush=True)
     for kind in (SqliteSite, PostgresSite):

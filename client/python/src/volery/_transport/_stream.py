@@ -52,15 +52,15 @@ class Stream:
         self._lock = threading.Lock()
         self._ledger = Ledger()
         # One for each report on this call that has had no verdict; None while there is no call.
-        self._verdicts: deque[Future[bool]] | None = deque()
+        self._verdicts: deque[Future[bool]] | None = None
         self._halted = False
         self._closing = False
         self._claimed_bytes = 0
-        self._call = connection.start("Optimize")
+        self._open()
 
     def join(self) -> None:
         """Attaches to the session. It comes before any read, and must be followed by `leave`."""
-        self._call.send(_proto.OptimizeRequest(start=self._start).SerializeToString())
+        self._send_start(self._start)
 
     def read(self) -> Received:
         """Waits for the next message. A reconnection repeats the one with the session."""
@@ -214,11 +214,13 @@ class Stream:
         for future in due or ():
             future.set_result(False)
 
-    def _open(self, start: Message) -> None:
-        encoded = _proto.OptimizeRequest(start=start).SerializeToString()
+    def _open(self) -> None:
         self._call = self._connection.start("Optimize")
         self._acknowledged = 0
         self._verdicts = deque()
+
+    def _send_start(self, start: Message) -> None:
+        encoded = _proto.OptimizeRequest(start=start).SerializeToString()
         self._claimed_bytes = len(encoded) if start.held else 0
         self._call.send(encoded)
 
@@ -258,7 +260,8 @@ class Stream:
         start = _proto.Start()
         start.CopyFrom(self._start)
         self._ledger.claim(start)
-        self._open(start)
+        self._open()
+        self._send_start(start)
         for encoded in self._ledger.reports_of(self._ledger.reports, _REPORT_BYTES):
             self._send_report(encoded, Future())
         for answer in self._ledger.answers:
