@@ -114,7 +114,7 @@ TEST(InitialSwarm, DoubtIsAnErrorThatNamesTheCause) {
       {"1,2\n\n3\n", "line 3: x2 is empty"},
       {"1,2\n,3\n", "line 2: x1 is empty"},
       {"1.o,2\n3,4\n", "line 1: x1 is \"1.o\""},
-      {"1,2\n3,Inf\n", "line 2: x2 is \"Inf\", but a starting point must be"},
+      {"1,2\n3,Inf\n", "line 2: x2 is \"Inf\", but must be finite"},
       {"1,2\n\"3,4\n", "line 2: a quotation mark is never closed"},
       {"x0,x1\n1,2\n", "no column is called \"x2\""},
       {"x1,x2,x1\n1,2,3\n", "more than one column is called \"x1\""},
