@@ -16,7 +16,7 @@ from volery._data._records import Added, Analysis, Evaluation, OptimValues, Poin
 from volery._data._space import GivenSpace, Space
 from volery._display import _charts
 from volery._evaluation import _worker
-from volery._transport import _proto
+from volery._transport import _proto, _wire
 from volery._transport._connection import Connection
 from volery._transport._proto import Message
 
@@ -182,7 +182,9 @@ class Client:
             worker_name=_checks.text("worker_name", worker_name) or _worker.default_name(),
             request_id=_checks.text("request_id", request_id),
         )
-        return None if batch is None else Point(batch.ids[0], space.point(batch.points))
+        if batch is None:
+            return None
+        return Point(_wire.unpack_ids(batch.ids)[0], space.point(batch.points))
 
     def tell(
         self,

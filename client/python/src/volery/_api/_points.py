@@ -69,7 +69,7 @@ def results(
     if value is None or _checks.is_missing(value):
         value = [math.nan] * (len(objectives) or 1)
     values = _proto.pack(_objectives.row("value", value, objectives))
-    message = _proto.message_class("Results")(ids=[point], values=values)
+    message = _proto.Results(ids=[point], values=values)
     if stopped:
         message.stopped.append(point)
     if failure is not None:

@@ -28,7 +28,7 @@ class Answers:
         if not self._current:
             self._make_plain(outcome)
         part = slice(first, first + len(outcome.values))
-        self._stream.answer(batch, part, outcome.request(batch.ids, first))
+        self._stream.answer(batch, part, outcome.request(batch, first))
         if outcome.failures:
             reason = next(iter(outcome.failures.values()))
             self._warn(

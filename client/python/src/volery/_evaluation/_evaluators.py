@@ -88,7 +88,7 @@ class InlineEvaluator(Evaluator):
         elif self._functions.vectorized:
             self._answers.send(batch, 0, self._objective.evaluate(batch.rows))
         else:
-            self._next = (first + self._evaluate_some(batch, first)) % len(batch.ids)
+            self._next = (first + self._evaluate_some(batch, first)) % len(batch.rows)
         if self._next == 0:
             self.waiting.popleft()
 
@@ -134,7 +134,7 @@ class PoolEvaluator(Evaluator):
         self._relay.close()
 
     def add(self, batch: Batch) -> None:
-        count, share = len(batch.ids), 1
+        count, share = len(batch.rows), 1
         if self._functions.vectorized:
             share = math.ceil(count / (self._pool.size or os.cpu_count() or 1))
         for first in range(0, count, share):

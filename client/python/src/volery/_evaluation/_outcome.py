@@ -8,7 +8,8 @@ import numpy as np
 from volery._data import _attributes
 from volery._data._attributes import Attribute
 from volery._errors import InvalidArgumentError
-from volery._transport import _proto
+from volery._transport import _proto, _wire
+from volery._transport._ledger import Batch
 from volery._transport._proto import Doubles, Message
 
 
@@ -56,21 +57,30 @@ class Outcome:
         if position in self.stopped:
             self.stopped.remove(position)
 
-    def request(self, ids: Sequence[int], first: int) -> Message:
-        """Returns a `results` request, less its ids, for the points from `ids[first]` on."""
-        request = _proto.OptimizeRequest()
-        results = request.results
-        results.values = _proto.pack(self.values)
+    def request(self, batch: Batch, first: int) -> bytes:
+        """Returns an encoded `results` request for the points of `batch` from `first` on."""
+        count, ids = len(self.values), batch.packed_ids
+        if count < len(batch.rows):
+            ids = _wire.pack_ids(batch.ids[first : first + count])
+        rest = self._rest(batch.ids[first : first + count]) if self._has_more() else b""
+        return _wire.results_request(ids, _proto.pack(self.values), rest)
+
+    def _has_more(self) -> object:
+        constrained = self.constraints or self.equalities
+        return constrained or self.failures or self.stopped or self.clock or self.attributes
+
+    def _rest(self, ids: Sequence[int]) -> bytes:
+        results = _proto.Results()
         if self.constraints or self.equalities:
             results.constraints = self._matrix("constraints", self.constraints)
             results.equalities = self._matrix("equalities", self.equalities)
         for position, reason in self.failures.items():
-            results.failures.add(id=ids[first + position], reason=reason)
-        for position in self.stopped:
-            results.stopped.append(ids[first + position])
+            results.failures.add(id=ids[position], reason=reason)
+        results.stopped.extend(ids[position] for position in self.stopped)
         if self.clock or self.attributes:
-            self._add_details(results.details, ids[first : first + len(self.values)])
-        return request
+            self._add_details(results.details, ids)
+        encoded: bytes = results.SerializeToString()
+        return encoded
 
     def _add_details(self, details: Message, ids: Sequence[int]) -> None:
         clock = self.clock

@@ -177,15 +177,15 @@ class _EmbeddedCall(Call):
         reply = self._reply
         while (code := self._receive(self._handle, _WAIT_MILLISECONDS, reply)) < 0:
             if code == _library.MESSAGE:
-                return ctypes.string_at(reply.data, reply.size)
+                return reply.data[: reply.size]
         self.ended.set()
         if code:
-            details = ctypes.string_at(reply.data, reply.size).decode(errors="replace")
+            details = reply.data[: reply.size].decode(errors="replace")
             raise CallError(_CODES[code], details)
         return None
 
     def points(self, response: Message) -> bytes:
-        return ctypes.string_at(self._reply.points, self._reply.point_bytes)
+        return self._reply.points[: self._reply.point_bytes]
 
     def cancel(self) -> None:
         self.ended.set()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volery._transport import _proto
+from volery._transport import _proto, _wire
 from volery._transport._proto import Doubles, Message
 
 
@@ -19,11 +19,19 @@ class Batch:
     Once it is `dropped`, its results are of no use.
     """
 
-    ids: list[int]
+    packed_ids: bytes
     rows: Doubles
     unstored: int
     stored: list[slice] | None = None
     dropped: bool = False
+    _ids: list[int] | None = None
+
+    @property
+    def ids(self) -> list[int]:
+        """Unpacked on demand, since most batches are answered whole and plainly."""
+        if self._ids is None:
+            self._ids = _wire.unpack_ids(self.packed_ids)
+        return self._ids
 
 
 class Answer(NamedTuple):
@@ -84,10 +92,10 @@ class Ledger:
     def claim(self, start: Message) -> None:
         """Adds every point that is held to `start.held`."""
         for batch in self.held:
-            wanted = np.ones(len(batch.ids), bool)
+            wanted = np.ones(len(batch.rows), bool)
             for part in batch.stored or ():
                 wanted[part] = False
-            ids = np.array(batch.ids)[wanted].tolist()
+            ids = _wire.pack_ids(itertools.compress(batch.ids, wanted))
             start.held.add(ids=ids, points=_proto.pack(batch.rows[wanted]))
 
     def parcel(self, limit: int) -> list[Answer]:

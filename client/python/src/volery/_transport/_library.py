@@ -5,7 +5,7 @@ import functools
 import os
 import shutil
 import sys
-from ctypes import POINTER, c_char_p, c_int, c_size_t, c_void_p
+from ctypes import POINTER, c_char, c_char_p, c_int, c_size_t, c_void_p
 from pathlib import Path
 
 PROGRAM = "volery-server"
@@ -17,9 +17,9 @@ _OWN = Path(__file__).with_name(_NAME)  # A wheel with the compiled parts has it
 
 class Reply(ctypes.Structure):
     _fields_ = (
-        ("data", c_void_p),
+        ("data", POINTER(c_char)),
         ("size", c_size_t),
-        ("points", c_void_p),
+        ("points", POINTER(c_char)),
         ("point_bytes", c_size_t),
     )
 

@@ -4,7 +4,7 @@ They live in a pool of their own, so a program can also load its own stubs of th
 they hold no generated code, so every protobuf runtime loads them.
 
 Each `repeated double` field is declared here as `bytes`. The two are the same on the wire, and
-NumPy reads and writes bytes with no loop: see `pack` and `unpack`.
+NumPy reads and writes bytes with no loop: see `pack` and `unpack`. So is `Batch.ids`: see `_wire`.
 """
 
 from importlib import resources
@@ -49,9 +49,11 @@ def _load_classes() -> dict[str, Any]:
     pool = descriptor_pool.DescriptorPool()
     pool.AddSerializedFile(timestamp_pb2.DESCRIPTOR.serialized_pb)
     for file in files:
-        for field in (field for message in file.message_type for field in message.field):
-            if field.label == field.LABEL_REPEATED and field.type == field.TYPE_DOUBLE:
-                field.label, field.type = field.LABEL_OPTIONAL, field.TYPE_BYTES
+        for message in file.message_type:
+            for field in message.field:
+                is_bulk = field.type == field.TYPE_DOUBLE or message.name == "Batch"
+                if field.label == field.LABEL_REPEATED and is_bulk:
+                    field.label, field.type = field.LABEL_OPTIONAL, field.TYPE_BYTES
         pool.AddSerializedFile(file.SerializeToString())
     # Old runtimes crash on a field whose class was not made here, so Timestamp's is too.
     names = [timestamp_pb2.DESCRIPTOR.name, *(file.name for file in files)]
@@ -72,6 +74,7 @@ OptimizeResponse = message_class("OptimizeResponse")
 OptimValues = message_class("OptimValues")
 Options = message_class("Options")
 Problem = message_class("Problem")
+Results = message_class("Results")
 Start = message_class("Start")
 
 SERVICE = Start.DESCRIPTOR.file.services_by_name["VoleryService"]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from volery._errors import VoleryError
-from volery._transport import _proto
+from volery._transport import _proto, _wire
 from volery._transport._channel import Call, CallError
 from volery._transport._connection import RESETS, Attempts, Connection
 from volery._transport._ledger import Answer, Batch, Ledger
@@ -83,11 +83,9 @@ class Stream:
                 raise VoleryError("the server ended the stream with no result")
             return self._accept(_proto.OptimizeResponse.FromString(encoded))
 
-    def answer(self, batch: Batch, part: slice, request: Message) -> None:
-        """Sends `request`, which holds the results of `batch.rows[part]` but for their ids."""
+    def answer(self, batch: Batch, part: slice, encoded: bytes) -> None:
+        """Sends a request with the results of `batch.rows[part]`."""
         self._check_not_forked()
-        request.results.ids.extend(batch.ids[part])
-        encoded = request.SerializeToString()
         with self._lock:
             if batch.dropped:
                 return
@@ -163,18 +161,19 @@ class Stream:
 
     def _accept(self, response: Message) -> Received:
         batch, ledger = None, self._ledger
-        if response.HasField("session"):
+        if ids := response.batch.ids:
+            points = self._call.points(response)
+            count = len(points) // (8 * self._nvars)
+            batch = Batch(ids, np.ndarray((count, self._nvars), _proto.DOUBLE, points), count)
+        elif response.HasField("session"):
             self._attached(response)
-        if ids := response.batch.ids[:]:
-            rows = np.ndarray((len(ids), self._nvars), _proto.DOUBLE, self._call.points(response))
-            batch = Batch(ids, rows, len(ids))
         with self._lock:
             for _ in range(self._acknowledged, acknowledged := response.acknowledged):
                 ledger.forget_oldest()
                 self._acknowledged = acknowledged
             if batch:
                 ledger.held[batch] = None
-                ledger.unanswered += len(ids)
+                ledger.unanswered += count
         if self._early_stopping:
             self._hear_verdicts(response)
         return Received(response, batch)
@@ -274,7 +273,8 @@ class Stream:
         request = _proto.OptimizeRequest(start=self._start)
         request.start.batch_size, request.start.include_swarm = 1, False
         for batch, part, _ in parcel:
-            request.start.held.add(ids=batch.ids[part], points=_proto.pack(batch.rows[part]))
+            ids, points = _wire.pack_ids(batch.ids[part]), _proto.pack(batch.rows[part])
+            request.start.held.add(ids=ids, points=points)
         start = request.SerializeToString()
         call = self._connection.start("Optimize")
         try:
