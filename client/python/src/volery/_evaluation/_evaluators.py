@@ -94,9 +94,11 @@ class InlineEvaluator(Evaluator):
 
     def _evaluate_some(self, batch: Batch, first: int) -> int:
         """Returns how many points it answered."""
+        rows, done = batch.rows, Outcome([])
         if first == 0:
-            self._points = self._terms.space.points(batch.rows)
-        rows, points, done = batch.rows[first:], self._points[first:], Outcome([])
+            points = self._points = self._terms.space.points(rows)
+        else:
+            rows, points = rows[first:], self._points[first:]
         try:
             self._objective.evaluate_some(rows, points, first, done, _REPORT_SECONDS)
         finally:

@@ -17,12 +17,15 @@ class Inbox:
     A waiting worker reads the stream itself, which saves a hand-off between threads in each
     iteration. While it is away evaluating, a thread reads in its place, so that reconnecting and
     the end of the session don't wait for a long evaluation.
+
+    Attributes:
+        events: Those that `get` would return at once. Others only look at it.
     """
 
     def __init__(self, stream: Stream, *, takes_posts: bool) -> None:
         """A worker that waits for posts can't wait in the stream, so the thread reads it all."""
         self._stream = stream
-        self._events: deque[Any] = deque()
+        self.events: deque[Any] = deque()
         self._lock = threading.Lock()
         self._changed = threading.Condition(self._lock)
         self._thread_only = takes_posts
@@ -30,10 +33,6 @@ class Inbox:
         self._ended = False
         self._away_since = math.inf
         threading.Thread(target=self._stand_in, name="volery-reader", daemon=True).start()
-
-    def __bool__(self) -> bool:
-        """Whether `get` would return at once."""
-        return bool(self._events)
 
     def open(self) -> None:
         """Joins the session. `close` leaves it, even if Ctrl-C broke this off."""
@@ -55,7 +54,7 @@ class Inbox:
     def post(self, event: object) -> None:
         """Safe from any thread."""
         with self._lock:
-            self._events.append(event)
+            self.events.append(event)
             self._changed.notify_all()
 
     def read_on(self) -> None:
@@ -81,10 +80,10 @@ class Inbox:
 
     def _take(self) -> Any:
         with self._lock:
-            while not self._events and (self._reader or self._thread_only):
+            while not self.events and (self._reader or self._thread_only):
                 self._changed.wait()
-            if self._events:
-                return self._events.popleft()
+            if self.events:
+                return self.events.popleft()
             self._reader = "worker"
         event = self._read()
         self._reader = None
@@ -101,7 +100,7 @@ class Inbox:
         while self._await_turn():
             event = self._read()
             with self._lock:
-                self._events.append(event)
+                self.events.append(event)
                 self._reader = None
                 self._changed.notify_all()
 

@@ -115,9 +115,9 @@ class Objective:
         deadline = times[0] + seconds
         self._scope.outcome, self._scope.first = outcome, first
         try:
-            for position, point in enumerate(points):
+            for position in range(len(rows)):  # An array's iterator ends with a costly exception.
                 try:
-                    value = fun(point)
+                    value = fun(points[position])
                     if several or not isinstance(value, float):
                         value = self._values(value, outcome, rows[:1])[0].tolist()
                     if constrained:

@@ -62,12 +62,10 @@ class Outcome:
         count, ids = len(self.values), batch.packed_ids
         if count < len(batch.rows):
             ids = _wire.pack_ids(batch.ids[first : first + count])
-        rest = self._rest(batch.ids[first : first + count]) if self._has_more() else b""
+        rest, constrained = b"", self.constraints or self.equalities
+        if constrained or self.failures or self.stopped or self.clock or self.attributes:
+            rest = self._rest(batch.ids[first : first + count])
         return _wire.results_request(ids, _proto.pack(self.values), rest)
-
-    def _has_more(self) -> object:
-        constrained = self.constraints or self.equalities
-        return constrained or self.failures or self.stopped or self.clock or self.attributes
 
     def _rest(self, ids: Sequence[int]) -> bytes:
         results = _proto.Results()

@@ -48,7 +48,7 @@ def run(
     try:
         inbox.open()
         first = inbox.get()
-        session = first.response.session
+        session = first[0].session
         _check_constrained(session, functions)
         terms = _terms(session, space, current, lone=start.batch_size == 1 and not pool)
         parts = functions, terms, Answers(stream, inbox, current)
@@ -111,11 +111,11 @@ def _serve(
                 halted = True
                 stream.halt()
                 evaluator.drop_all()
-            if response.HasField("result"):
-                return response
             if batch and not halted:
                 evaluator.add(batch)
-        while evaluator.waiting and not inbox:
+            elif response.HasField("result"):
+                return response
+        while evaluator.waiting and not inbox.events:
             evaluator.step()
         event = inbox.get()
 

@@ -4,7 +4,7 @@ import itertools
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TypeAlias
 
 import numpy as np
 
@@ -34,16 +34,8 @@ class Batch:
         return self._ids
 
 
-class Answer(NamedTuple):
-    """An encoded request with the results of `batch.rows[part]`."""
-
-    batch: Batch
-    part: slice
-    encoded: bytes
-
-    def size(self) -> int:
-        """The bytes that it takes to send again, with its points."""
-        return len(self.encoded) + _held_bytes(self.batch, self.part.stop - self.part.start)
+Answer: TypeAlias = tuple[Batch, slice, bytes]
+"""A batch, a part of its rows, and the encoded request with their results."""
 
 
 class Ledger:
@@ -87,7 +79,7 @@ class Ledger:
     def size(self) -> int:
         """The bytes that it takes to claim every point and send every answer again."""
         points = sum(_held_bytes(batch, batch.unstored) for batch in self.held)
-        return points + sum(len(answer.encoded) for answer in self.answers)
+        return points + sum(len(encoded) for _, _, encoded in self.answers)
 
     def claim(self, start: Message) -> None:
         """Adds every point that is held to `start.held`."""
@@ -100,9 +92,9 @@ class Ledger:
 
     def parcel(self, limit: int) -> list[Answer]:
         """Returns the first of `answers`: `limit` bytes at most, unless one point takes more."""
-        while (first := self.answers[0]).size() > limit and first.part.stop - first.part.start > 1:
+        while _size(self.answers[0]) > limit and _count(self.answers[0]) > 1:
             self.answers.extendleft(reversed(list(_halves(self.answers.popleft()))))
-        sizes = itertools.accumulate(answer.size() for answer in self.answers)
+        sizes = itertools.accumulate(map(_size, self.answers))
         count = sum(1 for _ in itertools.takewhile(lambda size: size <= limit, sizes))
         return list(itertools.islice(self.answers, max(count, 1)))
 
@@ -121,9 +113,21 @@ def _held_bytes(batch: Batch, count: int) -> int:
     return count * 8 * (int(batch.rows.shape[1]) + 1)
 
 
+def _count(answer: Answer) -> int:
+    _, part, _ = answer
+    return int(part.stop - part.start)
+
+
+def _size(answer: Answer) -> int:
+    """The bytes that it takes to send an answer again, with its points."""
+    batch, _, encoded = answer
+    return len(encoded) + _held_bytes(batch, _count(answer))
+
+
 def _halves(answer: Answer) -> Iterator[Answer]:
-    whole = _proto.OptimizeRequest.FromString(answer.encoded).results
-    count, offset = len(whole.ids), answer.part.start
+    batch, part, encoded = answer
+    whole = _proto.OptimizeRequest.FromString(encoded).results
+    count, offset = len(whole.ids), part.start
     for first, last in ((0, count // 2), (count // 2, count)):
         request = _proto.OptimizeRequest()
         half, ids = request.results, set(whole.ids[first:last])
@@ -135,5 +139,4 @@ def _halves(answer: Answer) -> Iterator[Answer]:
         half.failures.extend(failure for failure in whole.failures if failure.id in ids)
         half.stopped.extend(point for point in whole.stopped if point in ids)
         half.details.extend(details for details in whole.details if details.id in ids)
-        part = slice(offset + first, offset + last)
-        yield Answer(answer.batch, part, request.SerializeToString())
+        yield batch, slice(offset + first, offset + last), request.SerializeToString()

@@ -5,7 +5,7 @@ import os
 import threading
 from collections import deque
 from concurrent.futures import Future
-from typing import NamedTuple
+from typing import TypeAlias
 
 import numpy as np
 
@@ -26,13 +26,20 @@ _PARCEL_BYTES = 512 << 10
 _REPORT_BYTES = 256 << 10
 
 _log = logging.getLogger("volery")
+_pid = os.getpid()  # Kept, since each answer checks it.
 
 
-class Received(NamedTuple):
-    """A message from the server, and its points if it has any."""
+def _note_fork() -> None:
+    global _pid
+    _pid = os.getpid()
 
-    response: Message
-    batch: Batch | None
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_note_fork)
+
+
+Received: TypeAlias = tuple[Message, Batch | None]
+"""A message from the server, and its points if it has any."""
 
 
 class Stream:
@@ -44,7 +51,7 @@ class Stream:
     def __init__(self, connection: Connection, start: Message) -> None:
         self._connection = connection
         self._start = start
-        self._pid = os.getpid()
+        self._pid = _pid
         self._nvars = 0
         self._acknowledged = 0
         self._early_stopping = False
@@ -89,7 +96,7 @@ class Stream:
         with self._lock:
             if batch.dropped:
                 return
-            self._ledger.answers.append(Answer(batch, part, encoded))
+            self._ledger.answers.append((batch, part, encoded))
             self._ledger.unanswered -= part.stop - part.start
             self._call.send(encoded)
 
@@ -120,7 +127,7 @@ class Stream:
 
         It would count a call that is simply cancelled as a death against the points held.
         """
-        if os.getpid() != self._pid:
+        if self._pid != _pid:
             return
         with self._lock:
             self._closing = True
@@ -156,11 +163,11 @@ class Stream:
 
     def _check_not_forked(self) -> None:
         """A child that the objective forked would write to the parent's store or connection."""
-        if os.getpid() != self._pid:
+        if self._pid != _pid:
             raise VoleryError("a run does not survive a fork", "FAILED_PRECONDITION")
 
     def _accept(self, response: Message) -> Received:
-        batch, ledger = None, self._ledger
+        batch, ledger, acknowledged = None, self._ledger, response.acknowledged
         if ids := response.batch.ids:
             points = self._call.points(response)
             count = len(points) // (8 * self._nvars)
@@ -168,15 +175,15 @@ class Stream:
         elif response.HasField("session"):
             self._attached(response)
         with self._lock:
-            for _ in range(self._acknowledged, acknowledged := response.acknowledged):
+            while self._acknowledged < acknowledged:
                 ledger.forget_oldest()
-                self._acknowledged = acknowledged
+                self._acknowledged += 1
             if batch:
                 ledger.held[batch] = None
                 ledger.unanswered += count
         if self._early_stopping:
             self._hear_verdicts(response)
-        return Received(response, batch)
+        return response, batch
 
     def _attached(self, response: Message) -> None:
         """From now on only attach: a session that is deleted or lost must not start afresh."""
@@ -248,7 +255,7 @@ class Stream:
                 if not ledger.answers or ledger.size() <= _PARCEL_BYTES:
                     return self._attach_again()
                 parcel = ledger.parcel(_PARCEL_BYTES)
-                ids = [point for answer in parcel for point in answer.batch.ids[answer.part]]
+                ids = [point for batch, part, _ in parcel for point in batch.ids[part]]
                 reports = ledger.reports_of(ids, _REPORT_BYTES)
             if self._deliver(parcel, reports):
                 with self._lock:
@@ -263,8 +270,8 @@ class Stream:
         self._send_start(start)
         for encoded in self._ledger.reports_of(self._ledger.reports, _REPORT_BYTES):
             self._send_report(encoded, Future())
-        for answer in self._ledger.answers:
-            self._call.send(answer.encoded)
+        for _, _, encoded in self._ledger.answers:
+            self._call.send(encoded)
         if self._halted:
             self._call.send(_HALT)
 
@@ -278,7 +285,7 @@ class Stream:
         start = request.SerializeToString()
         call = self._connection.start("Optimize")
         try:
-            for encoded in (start, *reports, *(answer.encoded for answer in parcel)):
+            for encoded in (start, *reports, *(results for _, _, results in parcel)):
                 call.send(encoded)
             call.close_sending()
             while call.receive() is not None:
