@@ -24,6 +24,11 @@ def _service(released):
     return pool.FindServiceByName("volery.v1.VoleryService")
 
 
+def message_class(name):
+    pool = _service(False).file.pool
+    return message_factory.GetMessageClass(pool.FindMessageTypeByName(f"volery.v1.{name}"))
+
+
 def connect(address, credentials=None):
     options = [("grpc.enable_http_proxy", 0)]
     if credentials:
