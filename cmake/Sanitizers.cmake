@@ -1,5 +1,20 @@
 # The instrumented builds. They are tuned for the time to compile and run the
 # tests once: no optimization but in the numerical code, and assertions on.
+
+# Clang spends two thirds of such a build on parsing the same headers, so each
+# target with several sources precompiles them. Other builds don't, and so still
+# find a missing include.
+function(volery_precompile target)
+  get_target_property(sources ${target} SOURCES)
+  list(LENGTH sources count)
+  if(NOT VOLERY_SANITIZE OR count LESS 3)
+    return()
+  endif()
+  set(is_test $<IN_LIST:GTest::gmock,$<TARGET_PROPERTY:${target},LINK_LIBRARIES>>)
+  target_precompile_headers(${target} PRIVATE ${PROJECT_SOURCE_DIR}/cmake/precompiled.h
+    $<${is_test}:<gmock/gmock.h$<ANGLE-R>>)
+endfunction()
+
 set(numerical_options -O1)
 if(NOT VOLERY_SANITIZE)
   return()
@@ -18,9 +33,8 @@ else()
 endif()
 
 set(CMAKE_CXX_FLAGS_RELEASE "")
-# Relative paths in debug information let checkouts share the compiler cache.
 add_compile_options(${sanitizers} -gline-tables-only -fno-omit-frame-pointer
-  -fdebug-prefix-map=${PROJECT_BINARY_DIR}=.)
+  "$<$<CXX_COMPILER_ID:Clang>:SHELL:-Xclang -fno-pch-timestamp>")
 add_link_options(${sanitizers})
 if(VOLERY_BUILD_FUZZERS)
   add_compile_options(-fsanitize=fuzzer-no-link)

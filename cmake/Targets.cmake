@@ -8,6 +8,7 @@ function(volery_configure target)
     $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict -Wno-maybe-uninitialized>
     $<$<BOOL:${VOLERY_WERROR}>:-Werror>)
   set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+  volery_precompile(${target})
 endfunction()
 
 # volery_add_library(NAME SOURCES ... [PUBLIC libraries] [PRIVATE libraries])

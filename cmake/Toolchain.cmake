@@ -15,9 +15,14 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
 find_program(VOLERY_CCACHE ccache)
 if(VOLERY_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
-  # Relative paths let checkouts in different folders share the cache.
-  set(CMAKE_CXX_COMPILER_LAUNCHER
-    env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} ${VOLERY_CCACHE})
+  # Relative paths let checkouts in different folders share the cache, but the
+  # precompiled headers of instrumented builds hold absolute ones.
+  if(VOLERY_SANITIZE)
+    set(ccache_setting CCACHE_SLOPPINESS=pch_defines,time_macros)
+  else()
+    set(ccache_setting CCACHE_BASEDIR=${PROJECT_SOURCE_DIR})
+  endif()
+  set(CMAKE_CXX_COMPILER_LAUNCHER env ${ccache_setting} ${VOLERY_CCACHE})
 endif()
 
 find_program(VOLERY_LLD ld.lld)
