@@ -1,10 +1,11 @@
-"""Compares `auto` with pycma on the 30 functions of `bbob-noisy`, in 5-D with 5,000 evaluations.
+"""Compares `auto` with pycma on the 30 functions of `bbob-noisy`, in 5-D.
 
 A run is judged by the value without noise at the one point that it returns.
 """
 
 import argparse
 import warnings
+from functools import partial
 
 import cma
 import numpy as np
@@ -13,22 +14,21 @@ from core_runs import run_auto
 from problems import TARGETS
 
 DIMENSION = 5
-BUDGET = 1000 * DIMENSION
 FUNCTIONS = range(101, 131)
 
 
-def auto(function, seed):
-    return run_auto("auto", function, [(-5, 5)] * DIMENSION, BUDGET, seed, noisy=True)[0]
+def auto(name, budget, function, seed):
+    return run_auto(name, function, [(-5, 5)] * DIMENSION, budget, seed, noisy=True)[0]
 
 
-def pycma(function, seed):
+def pycma(budget, function, seed):
     """With its noise handler, and restarts. It advises the mean as the result under noise."""
     random = np.random.default_rng(seed)
     _, strategy = cma.fmin2(
         lambda x: float(function(x)),
         lambda: random.uniform(-4, 4, DIMENSION),
         2,
-        {"seed": seed, "maxfevals": BUDGET, "verbose": -9, "verb_log": 0},
+        {"seed": seed, "maxfevals": budget, "verbose": -9, "verb_log": 0},
         restarts=9,
         noise_handler=cma.NoiseHandler(DIMENSION),
     )
@@ -49,13 +49,14 @@ def score(solver, number, instance):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--instances", type=int, nargs="+", default=range(6, 11))
-    parser.add_argument("--solvers", nargs="+", default=["auto", "pycma"])
+    parser.add_argument("--solvers", nargs="+", default=["auto", "pycma"], help="or auto-PART")
+    parser.add_argument("--evaluations", type=int, default=1000 * DIMENSION)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     print("| Solver | All | Moderate noise | Severe noise | Severe noise, many optima |")
     print("|---|---|---|---|---|")
     for name in arguments.solvers:
-        solver = {"auto": auto, "pycma": pycma}[name]
+        solver = partial(pycma if name == "pycma" else partial(auto, name), arguments.evaluations)
         scores = np.array([[score(solver, f, i) for f in FUNCTIONS] for i in arguments.instances])
         error = scores.mean(1).std() / np.sqrt(max(len(scores) - 1, 1))
         groups = " | ".join(f"{part.mean():.3f}" for part in np.split(scores, [6, 21], axis=1))
