@@ -177,7 +177,8 @@ class _EmbeddedCall(Call):
         reply = self._reply
         while (code := self._receive(self._handle, _WAIT_MILLISECONDS, reply)) < 0:
             if code == _library.MESSAGE:
-                return reply.data[: reply.size]
+                message: bytes = reply.data[: reply.size]
+                return message
         self.ended.set()
         if code:
             details = reply.data[: reply.size].decode(errors="replace")
@@ -185,7 +186,8 @@ class _EmbeddedCall(Call):
         return None
 
     def points(self, response: Message) -> bytes:
-        return self._reply.points[: self._reply.point_bytes]
+        points: bytes = self._reply.points[: self._reply.point_bytes]
+        return points
 
     def cancel(self) -> None:
         self.ended.set()
