@@ -314,7 +314,7 @@ class TestServerRestarts:
 
         def lossy_read(stream):
             received = read(stream)
-            if received.response.optim_values.iteration != 2 or lost:
+            if received[0].optim_values.iteration != 2 or lost:
                 return received
             lost.append(received)
             server.kill()
