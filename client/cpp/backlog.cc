@@ -108,9 +108,7 @@ Backlog::Message& Backlog::OpenMessage(int constraint_count,
 }
 
 const v1::OptimizeRequest* Backlog::TakeUnsent() {
-  return sent_ < parcel_.value_or(messages_.size())
-             ? &messages_[sent_++].request
-             : nullptr;
+  return has_unsent() ? &messages_[sent_++].request : nullptr;
 }
 
 void Backlog::Acknowledge(int64_t count) {

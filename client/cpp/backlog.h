@@ -61,6 +61,8 @@ class Backlog {
   bool has_unanswered() const { return unanswered_ > 0; }
   // Whether any result is not known to be stored.
   bool has_results() const { return !messages_.empty(); }
+  // Whether TakeUnsent has a message.
+  bool has_unsent() const { return sent_ < parcel_.value_or(messages_.size()); }
   // About what a new stream would have to carry: all points, and the results.
   size_t bytes() const;
 

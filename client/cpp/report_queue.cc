@@ -45,7 +45,9 @@ std::optional<v1::OptimizeRequest> ReportQueue::TakeUnsent(
     const Backlog& backlog) {
   const std::lock_guard lock(mutex_);
   while (sent_ < entries_.size()) {
-    Entry& entry = entries_[sent_++];
+    Entry& entry = entries_[sent_];
+    if (entry.verdict && backlog.has_unsent()) break;
+    ++sent_;
     if (!entry.IsNeeded() || !backlog.IsOnStream(entry.row)) {
       Settle(entry.verdict, false);
       continue;

@@ -25,7 +25,8 @@ class ReportQueue {
   // judge, it is false at once, so that no evaluation waits out an outage.
   std::future<bool> Add(const Rows& row, double value, double step);
 
-  // The next message to write, which then counts as sent.
+  // The next message to write, which then counts as sent. One whose verdict is
+  // awaited lets results go first, since the verdict depends on them.
   std::optional<v1::OptimizeRequest> TakeUnsent(const Backlog& backlog);
   void OnVerdict(const v1::Verdict& verdict);
 

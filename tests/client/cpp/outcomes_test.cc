@@ -89,6 +89,32 @@ TEST_P(OutcomesTest, HopelessPointsAreStoppedAndAreNoFailures) {
   EXPECT_EQ(session.failure_count(), 0);
 }
 
+TEST(EarlyStopping, AVerdictFollowsEveryEarlierValueHoweverQuick) {
+  TestServer server;
+  const Client client = server.Connect();
+  v1::Options options = FixedRun(20, 3);
+  options.set_early_stopping(true);
+  const auto stops = [&](int batch_size) {
+    std::vector<std::pair<int64_t, int>> epochs;
+    const auto train = [&](Point x, const EvaluationContext& context) {
+      for (int epoch = 1; epoch <= 3; ++epoch) {
+        if (!context.report(Sphere(x) + 1.0 / epoch, epoch)) continue;
+        epochs.emplace_back(context.id, epoch);
+        return Outcome::Stopped();
+      }
+      return Outcome{.fval = Sphere(x)};
+    };
+    EXPECT_TRUE(client
+                    .Minimize(train, Box(2, {-5}, {5}), options,
+                              {.batch_size = batch_size})
+                    .ok());
+    return epochs;
+  };
+  const auto in_turn = stops(1);
+  EXPECT_FALSE(in_turn.empty());
+  EXPECT_EQ(stops(20), in_turn);
+}
+
 TEST_P(OutcomesTest, TheFrontIsWhatNoEvaluationDominates) {
   UseTwoObjectives();
   const auto objective = [](Point x) {

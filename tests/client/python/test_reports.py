@@ -81,6 +81,22 @@ def test_hopeless_points_are_stopped_only_on_request(client, anywhere, capfd):
     assert "volery" not in capfd.readouterr().err
 
 
+def test_a_verdict_follows_every_earlier_value_however_quick(client):
+    def curves(**settings):
+        def train(x):
+            for epoch in (1, 2, 3):
+                volery.report(x.sum() + 1 / epoch, step=epoch)
+            return x.sum()
+
+        settings |= {"server": client, "early_stopping": True, **RUN}
+        session = volery.minimize(train, BOX, **settings).session
+        return [(e.stopped, e.reports) for e in client.evaluations(session)]
+
+    in_turn = curves(batch_size=1)
+    assert any(stopped for stopped, _ in in_turn[: RUN["swarm_size"]])
+    assert curves() == in_turn
+
+
 def test_a_curve_survives_a_restart_of_the_server(start_server, tmp_path):
     server = start_server(store=tmp_path / "store.db")
 

@@ -65,6 +65,8 @@ class InlineEvaluator(Evaluator):
         super().__init__(functions, terms, answers)
         self._scope = Scope(self._report)
         self._objective = Objective(functions, terms, self._scope)
+        # A value that waited would make the next point's verdicts depend on the clock.
+        self._patience = -math.inf if terms.early_stopping else _REPORT_SECONDS
         self._next = 0
         self._points: Any = None
 
@@ -100,7 +102,7 @@ class InlineEvaluator(Evaluator):
         else:
             rows, points = rows[first:], self._points[first:]
         try:
-            self._objective.evaluate_some(rows, points, first, done, _REPORT_SECONDS)
+            self._objective.evaluate_some(rows, points, first, done, self._patience)
         finally:
             if len(done.values):
                 self._answers.send(batch, first, done)

@@ -45,12 +45,14 @@ class Terms:
     Attributes:
         objectives: Their names, if there are several.
         least_duration: Points get durations if they took at least so many seconds together.
+        early_stopping: Whether reports are judged, by the values that the server has by then.
     """
 
     space: Space
     objectives: Sequence[str]
     fun_val_check: bool
     least_duration: float
+    early_stopping: bool
 
     def no_value(self) -> Any:
         return [math.nan] * len(self.objectives) if self.objectives else math.nan

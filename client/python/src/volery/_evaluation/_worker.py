@@ -81,7 +81,7 @@ def _terms(session: Message, space: Space | None, current: bool, *, lone: bool) 
     options, objectives = session.options, tuple(_objectives.read(session.problem))
     keeps_durations = current and _proto.enum_name(options, "history") != "summary"
     least = math.inf if not keeps_durations else _SERVER_TIMED_SECONDS if lone else 0
-    return Terms(space, objectives, options.fun_val_check, least)
+    return Terms(space, objectives, options.fun_val_check, least, options.early_stopping)
 
 
 def _with_latest_notices(result: Result, connection: Connection) -> Result:
