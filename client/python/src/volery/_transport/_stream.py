@@ -26,17 +26,6 @@ _PARCEL_BYTES = 512 << 10
 _REPORT_BYTES = 256 << 10
 
 _log = logging.getLogger("volery")
-_pid = os.getpid()  # Kept, since each answer checks it.
-
-
-def _note_fork() -> None:
-    global _pid
-    _pid = os.getpid()
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_note_fork)
-
 
 Received: TypeAlias = tuple[Message, Batch | None]
 """A message from the server, and its points if it has any."""
@@ -51,7 +40,7 @@ class Stream:
     def __init__(self, connection: Connection, start: Message) -> None:
         self._connection = connection
         self._start = start
-        self._pid = _pid
+        self._pid = os.getpid()
         self._nvars = 0
         self._acknowledged = 0
         self._early_stopping = False
@@ -127,7 +116,7 @@ class Stream:
 
         It would count a call that is simply cancelled as a death against the points held.
         """
-        if self._pid != _pid:
+        if os.getpid() != self._pid:
             return
         with self._lock:
             self._closing = True
@@ -163,7 +152,7 @@ class Stream:
 
     def _check_not_forked(self) -> None:
         """A child that the objective forked would write to the parent's store or connection."""
-        if self._pid != _pid:
+        if os.getpid() != self._pid:
             raise VoleryError("a run does not survive a fork", "FAILED_PRECONDITION")
 
     def _accept(self, response: Message) -> Received:
