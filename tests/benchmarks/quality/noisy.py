@@ -36,6 +36,14 @@ def pycma(budget, function, seed):
     return strategy.result.xfavorite, strategy.result.xbest
 
 
+def solver_named(name, budget):
+    if name == "pycma":
+        return partial(pycma, budget)
+    if name.split("-")[0] == "auto":
+        return partial(auto, name, budget)
+    raise SystemExit(f"there is no solver {name!r}: choose pycma, auto or auto-PART")
+
+
 def score(solver, number, instance):
     """The share of the targets that the result reaches; of several results, the best."""
     seed = 1000 * instance + number
@@ -56,7 +64,7 @@ def main():
     print("| Solver | All | Moderate noise | Severe noise | Severe noise, many optima |")
     print("|---|---|---|---|---|")
     for name in arguments.solvers:
-        solver = partial(pycma if name == "pycma" else partial(auto, name), arguments.evaluations)
+        solver = solver_named(name, arguments.evaluations)
         scores = np.array([[score(solver, f, i) for f in FUNCTIONS] for i in arguments.instances])
         error = scores.mean(1).std() / np.sqrt(max(len(scores) - 1, 1))
         groups = " | ".join(f"{part.mean():.3f}" for part in np.split(scores, [6, 21], axis=1))
