@@ -4,6 +4,7 @@ import ctypes
 import os
 import threading
 import weakref
+from collections.abc import Callable
 
 from volery._errors import VoleryError
 from volery._transport import _library
@@ -163,8 +164,9 @@ class _EmbeddedCall(Call):
         method = path.rpartition("/")[2].encode()
         self._handle = ctypes.c_void_p(library.volery_start(server.handle, method))
 
-    def __del__(self) -> None:
-        if hasattr(self, "_handle") and os.getpid() == self._owner:
+    def __del__(self, getpid: Callable[[], int] = os.getpid) -> None:
+        """`getpid` is bound early, since this can run after Python has emptied the module."""
+        if hasattr(self, "_handle") and getpid() == self._owner:
             self._library.volery_free_call(self._handle)
 
     def send(self, message: bytes) -> None:
